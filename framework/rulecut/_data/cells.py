@@ -1,0 +1,107 @@
+"""Reading one column's cells as numbers, dates or labels."""
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from rulecut._data.column import Kind, Label, as_label, label_order
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing
+
+TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+_INFERRED: dict[str, Kind] = {
+    "boolean": "boolean",
+    "date": "date",
+    "datetime": "date",
+    "datetime64": "date",
+    "decimal": "number",
+    "empty": "number",
+    "floating": "number",
+    "integer": "number",
+    "mixed-integer-float": "number",
+    "timedelta64": "number",
+}
+
+
+def kind_of(cells: pd.Series) -> Kind:
+    """What the cells hold, going by their type and never by parsing text."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return "label"
+    if types.is_complex_dtype(cells.dtype):
+        raise RulecutError(f"Complex data not supported: column {cells.name!r} is complex.")
+    if types.is_object_dtype(cells.dtype):
+        cells = cells.dropna()
+    return _INFERRED.get(types.infer_dtype(cells, skipna=True), "label")
+
+
+def numbers(cells: pd.Series) -> Array:
+    """The cells as numbers, with NaN for missing; a view where NumPy already holds them."""
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fiub":
+        return cells.to_numpy()
+    if cells.dtype.kind == "m":
+        return cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+    if cells.dtype.kind == "M" and cells.notna().any():
+        raise RulecutError(f"Column {cells.name!r} holds dates where numbers are expected.")
+    if not types.is_numeric_dtype(cells.dtype):
+        objects = cells.astype(object)
+        parsed = pd.to_numeric(objects, errors="coerce")
+        _refuse_unread(cells, parsed, "a number", "Correct it, or make it a missing value.")
+        # float() rounds text correctly, which pandas' parser does not promise.
+        return objects.where(objects.notna(), np.nan).to_numpy().astype(np.float64)
+    return cells.to_numpy(np.float64, na_value=np.nan)
+
+
+def seconds(cells: pd.Series) -> Array:
+    """Dates as seconds since 1970. Those without a time zone are taken as UTC."""
+    if cells.isna().all():
+        return np.full(len(cells), np.nan)
+    if types.is_numeric_dtype(cells.dtype):
+        raise RulecutError(f"Column {cells.name!r} holds numbers where dates are expected.")
+    source = cells if isinstance(cells.dtype, np.dtype) else cells.astype(object)
+    dates = pd.to_datetime(source, utc=True, format="ISO8601", errors="coerce")
+    _refuse_unread(cells, dates, "a date", "Write it as YYYY-MM-DD, or pass real dates.")
+    ticks = dates.dt.tz_localize(None).to_numpy().view(np.int64)
+    whole, part = np.divmod(ticks, int(TICKS_PER_SECOND[dates.dt.unit]))
+    return np.where(dates.isna(), np.nan, whole + part / TICKS_PER_SECOND[dates.dt.unit])
+
+
+def factorize(cells: pd.Series) -> tuple[Array, tuple[Label, ...]]:
+    """Each cell's place among the labels (-1 for missing), and the labels.
+
+    A categorical column keeps its own order of labels; any other is sorted.
+    """
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.cat.codes.to_numpy(), tuple(map(as_label, cells.cat.categories))
+    try:
+        codes, uniques = pd.factorize(cells)
+    except TypeError:  # lists and dictionaries do not hash
+        codes, uniques = pd.factorize(cells.map(as_label, na_action="ignore"))
+    found = [as_label(value) for value in uniques]
+    labels = tuple(sorted(set(found), key=label_order))
+    place = {label: index for index, label in enumerate(labels)}
+    return np.array([place[label] for label in found] + [-1])[codes], labels
+
+
+def recode(codes: Array, found: tuple[Label, ...], known: tuple[Label, ...], name: str) -> Array:
+    """Turn places among `found` into places among `known`; a new label gets `len(known)`."""
+    texts = {isinstance(label, str) for label in known}
+    if found and len(texts) == 1 and {isinstance(label, str) for label in found} - texts:
+        present = {isinstance(found[code], str) for code in np.unique(codes) if code >= 0}
+        if present and not present & texts:
+            held, wanted = ("numbers", "text") if True in texts else ("text", "numbers")
+            raise RulecutError(
+                f"Column {name!r} holds {held} ({listing(found, 3)}), but its labels were "
+                f"{wanted} ({listing(known, 3)}). Give it the type it had in training."
+            )
+    place = {label: index for index, label in enumerate(known)}
+    return np.array([place.get(label, len(known)) for label in found] + [np.nan])[codes]
+
+
+def _refuse_unread(cells: pd.Series, parsed: pd.Series, wanted: str, remedy: str) -> None:
+    unread = np.flatnonzero(parsed.isna().to_numpy() & cells.notna().to_numpy())
+    if len(unread):
+        raise RulecutError(
+            f"Column {cells.name!r}, row {unread[0]} (counting from 0): "
+            f"{cells.iloc[unread[0]]!r} is not {wanted}. {remedy}"
+        )

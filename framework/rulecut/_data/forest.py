@@ -1,0 +1,172 @@
+"""An ensemble's splits as flat arrays, the same for every library."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from rulecut._data.column import Column
+from rulecut._data.terms import Limit, Region
+from rulecut._support.arrays import Array
+from rulecut._support.kernel import kernel
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class Forest:
+    """Binary trees over the user's own columns, with all nodes numbered in preorder.
+
+    Node `i`'s left child is `i + 1`, its right child is `end[i + 1]`, and its subtree is
+    `range(i, end[i])`. Adapters make one with `build_forest`.
+
+    Attributes:
+        columns: The columns that some node splits on.
+        roots: Each tree's first node, then the number of nodes.
+        parent: Each node's parent, or -1.
+        end: One past each node's last descendant.
+        column: The place in `columns` of each node's split, or -1 at a leaf.
+        threshold: A number goes left if it is at most this, compared in float64.
+        missing_left: Whether a missing value goes left.
+        label_start: For a split on labels, where its entries in `label_left` begin; else -1.
+        label_left: Whether each label goes left, then whether any other label does.
+        source: The library's own number for each node within its tree.
+        notes: What the user should know about how the model was read.
+    """
+
+    columns: tuple[Column, ...]
+    roots: Array
+    parent: Array
+    end: Array
+    column: Array
+    threshold: Array
+    missing_left: Array
+    label_start: Array
+    label_left: Array
+    source: Array
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Forest({self.n_trees} trees, {self.n_nodes} nodes)"
+
+    @property
+    def n_trees(self) -> int:
+        """The number of trees."""
+        return len(self.roots) - 1
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, roots and leaves included."""
+        return len(self.parent)
+
+    @functools.cached_property
+    def tree(self) -> Array:
+        """Each node's tree."""
+        return np.repeat(np.arange(self.n_trees), np.diff(self.roots))
+
+    @functools.cached_property
+    def depth(self) -> Array:
+        """Each node's number of ancestors."""
+        return self.path_sums(np.ones(len(self.columns)), distinct=False)
+
+    @functools.cached_property
+    def n_conditions(self) -> Array:
+        """The number of distinct columns that each node's ancestors split on."""
+        return self.path_sums(np.ones(len(self.columns)), distinct=True)
+
+    def path_sums(self, prices: Sequence[float] | Array, *, distinct: bool) -> Array:
+        """For each node, add up the prices of the columns that its ancestors split on.
+
+        `prices` has one entry for each of `columns`. With `distinct`, a column counts once.
+        """
+        if len(prices) != len(self.columns):
+            raise ValueError(f"Expected {len(self.columns)} prices, got {len(prices)}.")
+        sums = np.zeros(self.n_nodes)
+        last_split = np.full(len(self.columns), -1)
+        prices = np.array(prices, dtype=np.float64)
+        _path_sums(self.parent, self.end, self.column, prices, distinct, last_split, sums)
+        return sums
+
+    def branch(self, node: int) -> Limit:
+        """The limit that leads from a node's parent to it."""
+        parent = int(self.parent[node])
+        left, column = node == parent + 1, int(self.column[parent])
+        missing = bool(self.missing_left[parent]) == left
+        start, threshold = self.label_start[parent], float(self.threshold[parent])
+        if start >= 0:
+            sides = self.label_left[start : start + len(self.columns[column].labels) + 1]
+            codes = frozenset(np.flatnonzero(sides == left).tolist())
+            return Limit(column, codes=codes, missing=missing)
+        if left:
+            return Limit(column, upper=threshold, missing=missing)
+        return Limit(column, lower=threshold, missing=missing)
+
+    def region(self, node: int) -> Region:
+        """The limits on the way to a node, merged column by column."""
+        branches, step = [], node
+        while self.parent[step] >= 0:
+            branches.append(self.branch(step))
+            step = int(self.parent[step])
+        merged = functools.reduce(Region.__and__, reversed(branches), Region())
+        return Region(merged.limits, int(node))
+
+    def chains(self, regions: Sequence[Region]) -> tuple["Forest", Array]:
+        """A forest with one tree that leads to each region, and the nodes that are the regions.
+
+        This lets a scheme price rules that are not nodes of the model. Only the columns split on
+        are filled in, not the thresholds.
+        """
+        parent: list[int] = []
+        end: list[int] = []
+        column: list[int] = []
+        roots, tips = [0], []
+        for region in regions:
+            splits = [limit.column for limit in region.limits for _ in range(_n_splits(limit))]
+            root, depth = roots[-1], len(splits)
+            parent += [-1, *range(root, root + depth), *range(root + depth - 1, root - 1, -1)]
+            end += range(root + 2 * depth + 1, root + depth, -1)
+            end += range(root + depth + 2, root + 2 * depth + 2)
+            column += splits + [-1] * (depth + 1)
+            tips.append(root + depth)
+            roots.append(len(parent))
+        size = len(parent)
+        forest = Forest(
+            columns=self.columns,
+            roots=np.array(roots),
+            parent=np.array(parent, dtype=np.int32),
+            end=np.array(end, dtype=np.int32),
+            column=np.array(column, dtype=np.int32),
+            threshold=np.full(size, np.nan),
+            missing_left=np.zeros(size, dtype=bool),
+            label_start=np.full(size, -1),
+            label_left=np.zeros(0, dtype=bool),
+            source=np.arange(size),
+        )
+        return forest, np.array(tips, dtype=np.intp)
+
+
+def _n_splits(limit: Limit) -> int:
+    return 2 if -math.inf < limit.lower < limit.upper < math.inf else 1
+
+
+@kernel
+def _path_sums(
+    parent: Array,
+    end: Array,
+    column: Array,
+    prices: Array,
+    distinct: bool,
+    last_split: Array,
+    sums: Array,
+) -> None:
+    for node in range(len(parent)):
+        split = column[node]
+        if split < 0:
+            continue
+        # `last_split` is the topmost split on this column whose subtree may still be open.
+        repeated = last_split[split] >= 0 and node < end[last_split[split]]
+        if not repeated:
+            last_split[split] = node
+        total = sums[node] + (0.0 if distinct and repeated else prices[split])
+        sums[node + 1] = total
+        sums[end[node + 1]] = total

@@ -1,0 +1,104 @@
+"""How each of a model's inputs is computed from one of the user's columns."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rulecut._data.cells import TICKS_PER_SECOND
+from rulecut._data.column import Column, as_label
+from rulecut._data.table import Table
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
+
+_LARGEST = float(np.finfo(np.float64).max)
+_SIGN = np.int64(-(2**63))
+
+
+@attrs.frozen(eq=False)
+class Input:
+    """One number that a model's trees split on.
+
+    Attributes:
+        column: The column that it comes from.
+        codes: For a label column, the number for each of its labels and then for any other
+            label. NaN means that the model sees a missing value.
+        forward: For other columns, a non-decreasing function of arrays from the column's values
+            to the model's, or None if they are the same.
+        missing: The number that the model sees in place of a missing value.
+    """
+
+    column: Column
+    codes: Array | None = None
+    forward: Callable[[Array], Array] | None = None
+    missing: float = math.nan
+
+    @classmethod
+    def plain(cls, table: Table, position: int) -> "Input":
+        """A column that the model takes as numbers."""
+        column = table.column(position)
+        if column.kind == "date":
+            series = table.series(position)
+            ticks = TICKS_PER_SECOND[series.dt.unit] if series.dtype.kind == "M" else 1.0
+            return cls(column, forward=lambda seconds: seconds * ticks)
+        if column.kind != "label":
+            return cls(column)
+        for label in column.labels:
+            try:
+                float(label)
+            except ValueError:
+                raise RulecutError(
+                    f"Column {column.name!r} holds text such as {label!r}, but the model was "
+                    "fitted on numbers there. Pass the table as the model saw it, or a Pipeline "
+                    "that holds the encoder."
+                ) from None
+        return cls(Column(column.name, position))
+
+    @classmethod
+    def coded(
+        cls, table: Table, position: int, labels: Sequence[Any], other: float = math.nan
+    ) -> "Input":
+        """A column that the model takes as places in `labels`, and `other` for the rest."""
+        column = Column(table.names[position], position, "label", tuple(map(as_label, labels)))
+        return cls(column, np.append(np.arange(len(labels), dtype=np.float64), other))
+
+    def raw_thresholds(self, thresholds: Array) -> Array:
+        """For each of the model's thresholds, the largest raw value that stays at or below it."""
+        if self.forward is None:
+            return thresholds
+        distinct, inverse = np.unique(thresholds, return_inverse=True)
+        low, high = (_rank(np.full(len(distinct), edge)) for edge in (-_LARGEST, math.inf))
+        # Bisection over the floats themselves, so that rounding in `forward` is honoured.
+        with np.errstate(all="ignore"):
+            for _ in range(64):
+                middle = (low >> 1) + (high >> 1) + (low & high & 1)
+                below = self.forward(_rank(middle).view(np.float64)) <= distinct
+                low, high = np.where(below, middle, low), np.where(below, high, middle)
+        raw = _rank(low).view(np.float64)
+        return np.where(distinct == math.inf, math.inf, raw)[inverse]
+
+
+def _rank(values: Array) -> Array:
+    """Floats' bits as integers in the same order; applied again, it undoes itself."""
+    bits = values.view(np.int64)
+    return np.where(bits < 0, _SIGN - bits, bits)
+
+
+def float32_threshold(thresholds: Array, *, strict: bool = False) -> Array:
+    """The float64 `u` for which `x <= u` is `float32(x) <= t`, or `float32(x) < t` if strict."""
+    thresholds = np.asarray(thresholds, dtype=np.float64)
+    with np.errstate(over="ignore", invalid="ignore"):
+        last = thresholds.astype(np.float32)
+        too_high = last >= thresholds if strict else last > thresholds
+        last = np.where(too_high, np.nextafter(last, np.float32(-np.inf)), last)
+        following = np.nextafter(last, np.float32(np.inf))
+        # Rounding overflows half-way to 2**128, as if that were the next float32.
+        low, high = (
+            np.clip(x.astype(np.float64), -(2.0**128), 2.0**128) for x in (last, following)
+        )
+        middle = (low + high) / 2
+        rounds_down = middle.astype(np.float32) <= last
+    raw = np.where(rounds_down, middle, np.nextafter(middle, -np.inf))
+    return np.where(last == np.inf, np.inf, raw)

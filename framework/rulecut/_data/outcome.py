@@ -1,0 +1,45 @@
+"""What is predicted, and how a score becomes a prediction."""
+
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+from scipy import special
+
+from rulecut._data.column import Label
+from rulecut._support.arrays import Array
+
+Link: TypeAlias = Literal["identity", "logit", "softmax", "log"]
+
+
+@attrs.frozen
+class Outcome:
+    """What a rule set predicts.
+
+    Attributes:
+        link: How the score (the base value plus the contributions) becomes a prediction. It is
+            the prediction under `"identity"`, the log of it under `"log"`, the log odds of the
+            last class under `"logit"`, and one score for each class under `"softmax"`.
+        names: The name of the response, or of each in multi-output regression.
+        classes: The user's labels, for classification.
+    """
+
+    link: Link = "identity"
+    names: tuple[str, ...] = ("y",)
+    classes: tuple[Label, ...] = ()
+
+    @property
+    def width(self) -> int:
+        """How many numbers a contribution has."""
+        return len(self.classes) if self.link == "softmax" else len(self.names)
+
+    def mean(self, score: Array) -> Array:
+        """The expected response for scores shaped (width, rows)."""
+        match self.link:
+            case "logit":
+                return special.expit(score)
+            case "softmax":
+                return special.softmax(score, axis=0)
+            case "log":
+                return np.exp(score)
+        return score

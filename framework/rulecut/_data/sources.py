@@ -1,0 +1,169 @@
+"""One way to reach a column in each kind of container."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
+
+
+class Source(ABC):
+    """Columns, one at a time and only on request, so that unused ones cost nothing."""
+
+    shape: tuple[int, int]
+    names: list[Any] | None = None
+    is_sparse = False
+
+    @abstractmethod
+    def series(self, position: int) -> pd.Series: ...
+
+    @abstractmethod
+    def select(self, positions: list[int]) -> Any: ...
+
+    def numbers(self, position: int, absent: float) -> Any:
+        """The column as something to slice by rows, or None if it must go through `series`."""
+        return None
+
+
+class _Matrix(Source):
+    def __init__(self, matrix: Array) -> None:
+        self._matrix = matrix
+        self.shape = (matrix.shape[0], matrix.shape[1])
+
+    def series(self, position: int) -> pd.Series:
+        cells = self._matrix[:, position]
+        return pd.Series(cells.astype(object) if cells.dtype.kind == "S" else cells, copy=False)
+
+    def select(self, positions: list[int]) -> Any:
+        return self._matrix[:, positions]
+
+    def numbers(self, position: int, absent: float) -> Any:
+        return self._matrix[:, position] if self._matrix.dtype.kind in "fiub" else None
+
+
+class _Pandas(Source):
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+        self.shape = frame.shape
+        self.names = list(frame.columns)
+
+    def series(self, position: int) -> pd.Series:
+        cells = self._frame.iloc[:, position]
+        return cells.sparse.to_dense() if isinstance(cells.dtype, pd.SparseDtype) else cells
+
+    def select(self, positions: list[int]) -> Any:
+        return self._frame.iloc[:, positions]
+
+
+class _Narwhals(Source):
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+        self.shape = frame.shape
+        self.names = list(frame.columns)
+
+    def series(self, position: int) -> pd.Series:
+        return from_narwhals(self._frame[:, position])
+
+    def select(self, positions: list[int]) -> Any:
+        return self._frame[:, positions].to_native()
+
+
+def from_narwhals(cells: Any) -> pd.Series:
+    """A Polars or Arrow column as a pandas one, with no need of pyarrow."""
+    if cells.dtype in (nw.Categorical, nw.Enum):
+        values = pd.Series(cells.to_list(), dtype=object)
+        if cells.dtype == nw.Enum:
+            return values.astype(pd.CategoricalDtype(list(cells.dtype.categories)))
+        return values.astype("category")
+    if cells.dtype == nw.Boolean and cells.null_count():
+        return pd.Series(cells.to_list(), dtype="boolean")
+    if cells.dtype == nw.Datetime and cells.dtype.time_zone:
+        cells = cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+    return pd.Series(cells.to_numpy(), copy=False)
+
+
+class _SparseColumn:
+    """Makes dense only the rows that are asked for."""
+
+    def __init__(self, rows: Array, values: Array, length: int, absent: float) -> None:
+        self._rows, self._values, self._length, self._absent = rows, values, length, absent
+
+    def __getitem__(self, rows: slice | Array) -> Array:
+        if not isinstance(rows, slice):
+            return self[:][rows]
+        start, stop, _ = rows.indices(self._length)
+        first, last = np.searchsorted(self._rows, (start, stop))
+        dense = np.full(stop - start, self._absent)
+        dense[self._rows[first:last] - start] = self._values[first:last]
+        return dense
+
+
+class _Sparse(Source):
+    is_sparse = True
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = sparse.csc_array(matrix)
+        if not self._matrix.has_canonical_format:
+            self._matrix = self._matrix.copy()
+            self._matrix.sum_duplicates()
+        self.shape = matrix.shape
+
+    def series(self, position: int) -> pd.Series:
+        return pd.Series(self.numbers(position, 0.0)[:], copy=False)
+
+    def select(self, positions: list[int]) -> Any:
+        return sparse.csr_matrix(self._matrix[:, positions])
+
+    def numbers(self, position: int, absent: float) -> Any:
+        matrix = self._matrix
+        stored = slice(matrix.indptr[position], matrix.indptr[position + 1])
+        return _SparseColumn(matrix.indices[stored], matrix.data[stored], self.shape[0], absent)
+
+
+def source_of(X: Any) -> Source:
+    """Recognise the container."""
+    if isinstance(X, pd.DataFrame):
+        return _Pandas(X)
+    frame = nw.from_native(X, pass_through=True)
+    if isinstance(frame, nw.DataFrame):
+        return _Narwhals(frame)
+    if isinstance(frame, nw.LazyFrame):
+        raise RulecutError("X is a lazy frame. Collect it into memory first.")
+    matrix = X if sparse.issparse(X) else _as_array(X)
+    if matrix.ndim != 2:
+        raise RulecutError(
+            f"X must be a table of rows and columns, but it is a {type(X).__name__} with "
+            f"{matrix.ndim} dimensions. Reshape your data, or pass a DataFrame."
+        )
+    if matrix.dtype.kind == "c":
+        raise RulecutError("Complex data not supported: X holds complex numbers.")
+    return _Sparse(matrix) if sparse.issparse(matrix) else _Matrix(matrix)
+
+
+def take_rows(data: Any, rows: Array) -> Any:
+    """Some rows of a table or a column, in the same kind of container; None stays None."""
+    if data is None or np.isscalar(data):
+        return data
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data.iloc[rows]
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(wrapped, nw.DataFrame | nw.Series):
+        return wrapped[rows].to_native()
+    return data.tocsr()[rows] if sparse.issparse(data) else _as_array(data)[rows]
+
+
+def _as_array(X: Any) -> Array:
+    if isinstance(X, np.ma.MaskedArray):
+        return np.ma.filled(X.astype(float), np.nan)
+    try:
+        matrix = np.asarray(X)
+    except ValueError as error:
+        raise RulecutError("The rows of X must all have the same length.") from error
+    # NumPy turns every number into text if a list holds one string.
+    mixed = matrix.dtype.kind == "U" and not isinstance(X, np.ndarray)
+    return np.asarray(X, dtype=object) if mixed else matrix

@@ -1,0 +1,39 @@
+"""The errors and warnings that rulecut raises."""
+
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class RulecutError(ValueError):
+    """Something was wrong with the input; the message says what, where and what to do."""
+
+
+class ModelError(RulecutError, TypeError):
+    """The model is of a kind that no adapter reads."""
+
+
+class MissingExtraError(RulecutError, ImportError):
+    """An optional library is not installed."""
+
+
+class RulecutWarning(UserWarning):
+    """The work went on, but something deserves a look."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional library, or raise an error with the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f"This needs {error.name or module}, which is not installed. "
+            f'In the rulecut source folder, run: pip install ".[{extra}]"'
+        ) from error
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few items for a message."""
+    quoted = [repr(item) for item in items]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
