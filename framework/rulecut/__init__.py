@@ -1,0 +1,54 @@
+"""rulecut turns a tree ensemble into a handful of if-then rules."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rulecut._components.registry import available, component, register
+    from rulecut._extraction.extract import extract, extract_path
+    from rulecut._extraction.validation import validate
+    from rulecut._rules.loading import load
+    from rulecut._rules.path import RulePath
+    from rulecut._rules.rule import Rule
+    from rulecut._rules.ruleset import RuleSet
+    from rulecut._support.errors import RulecutError, RulecutWarning
+
+__all__ = [
+    "Rule",
+    "RulePath",
+    "RuleSet",
+    "RulecutError",
+    "RulecutWarning",
+    "available",
+    "component",
+    "extract",
+    "extract_path",
+    "load",
+    "register",
+    "validate",
+]
+
+# Names load on first use, so that `rulecut --help` need not import NumPy.
+_HOMES = {
+    "_components.registry": ("available", "component", "register"),
+    "_extraction.extract": ("extract", "extract_path"),
+    "_extraction.validation": ("validate",),
+    "_rules.loading": ("load",),
+    "_rules.path": ("RulePath",),
+    "_rules.rule": ("Rule",),
+    "_rules.ruleset": ("RuleSet",),
+    "_support.errors": ("RulecutError", "RulecutWarning"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,24 @@
+"""The interface that improves rules after they are selected."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rulecut._components.base import Component
+from rulecut._data.terms import Term
+
+if TYPE_CHECKING:
+    from rulecut._search.fit import Fit
+    from rulecut._search.problem import Problem
+
+
+class Refiner(Component, ABC):
+    """Changes the conditions of selected rules, which then need not be nodes."""
+
+    @abstractmethod
+    def refine(self, problem: "Problem", fit: "Fit", budget: float, frozen: int) -> Sequence[Term]:
+        """Terms to use in place of `fit.terms`, of which the first `frozen` must stay.
+
+        Their `problem.costs` must fit `budget`, and each must keep `problem.max_conditions` and
+        `problem.min_weight`.
+        """

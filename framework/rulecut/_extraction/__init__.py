@@ -1,0 +1,1 @@
+"""The public functions, which drive a model through the components to a rule set."""

@@ -1,0 +1,97 @@
+"""From a strategy's selections to the best fit for each budget."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from rulecut._components.refiner import Refiner
+from rulecut._components.strategy import Selection
+from rulecut._data.terms import Term
+from rulecut._search.fit import Fit
+from rulecut._search.problem import Problem
+from rulecut._support.budgets import within
+from rulecut._support.errors import RulecutError
+
+
+@attrs.frozen(eq=False)
+class Step:
+    """The fit for one budget, and the selection whose certificate and notes go with it."""
+
+    budget: float
+    fit: Fit
+    selection: Selection
+
+
+def frontier(problem: Problem, offered: Iterable[Selection], strategy: str) -> list[Step]:
+    """The best offer for each of the problem's budgets, checked and fitted exactly."""
+    cost = problem.candidates.cost
+    offers = [Selection(())]
+    for selection in offered:
+        budget = min(selection.budget or problem.budget, problem.budget)
+        if not problem.candidates.feasible(selection.candidates, budget):
+            raise RulecutError(
+                f"The strategy {strategy!r} selected candidates that conflict or exceed the budget."
+            )
+        if selection.status == "optimal" and selection.lower_bound is None:
+            raise RulecutError(f"The strategy {strategy!r} claimed optimality without a bound.")
+        offers.append(selection)
+
+    fits, last = {}, problem.null
+    for selection in offers:
+        if selection.candidates not in fits:
+            last = problem.fit([problem.term(i) for i in selection.candidates], last)
+            fits[selection.candidates] = last
+    costs = {chosen: cost[list(chosen)].sum() for chosen in fits}
+
+    steps, best = [], offers[0]
+    for budget in problem.steps if problem.nested else problem.budgets:
+        kept = set(best.candidates) if problem.nested else set()
+        for offer in offers:
+            chosen = offer.candidates
+            better = fits[chosen].objective < fits[best.candidates].objective * (1 - 1e-12)
+            if better and within(costs[chosen], budget) and kept <= set(chosen):
+                best = offer
+        steps.append(Step(budget, fits[best.candidates], _certified(best, offers, budget)))
+    return steps
+
+
+def _certified(best: Selection, offers: list[Selection], budget: float) -> Selection:
+    """`best` with what was proved for this budget, which holds for any set at least as good."""
+    for offer in reversed(offers):
+        if offer.budget is not None and within(offer.budget, budget) and offer.budget >= budget:
+            return attrs.evolve(offer, candidates=best.candidates)
+    source = best if best is not offers[0] else offers[-1]
+    return Selection(best.candidates, counters=source.counters, notes=source.notes)
+
+
+def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]:
+    """The steps after refinement, with no certificates, and still never getting worse."""
+    results: list[Step] = []
+    previous, seen = problem.null, set[Term]()
+    for number, step in enumerate(steps):
+        problem.progress.update("Refining", number, len(steps))
+        fit, frozen = step.fit, 0
+        if problem.nested:
+            fit, frozen = _extended(problem, previous, step, seen), len(previous.terms)
+            seen.update(step.fit.terms)
+        if fit.terms:
+            terms = tuple(refiner.refine(problem, fit, step.budget, frozen))
+            if not within(problem.costs(terms).sum(), step.budget):
+                raise RulecutError(f"{type(refiner).__name__} exceeded the budget.")
+            if terms[:frozen] != fit.terms[:frozen]:
+                raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
+            fit = problem.fit(terms, fit)
+        previous = fit if fit.objective < previous.objective else previous
+        selection = attrs.evolve(step.selection, lower_bound=None, status="heuristic", notes=())
+        results.append(Step(step.budget, previous, selection))
+    return results
+
+
+def _extended(problem: Problem, previous: Fit, step: Step, seen: set[Term]) -> Fit:
+    """The last refined fit with as many of the step's new terms as the budget has room for."""
+    terms = list(previous.terms)
+    for term in step.fit.terms:
+        fresh = term not in seen and term not in terms
+        if fresh and within(problem.costs([*terms, term]).sum(), step.budget):
+            terms.append(term)
+    return problem.fit(terms, previous)

@@ -1,0 +1,141 @@
+"""One model and one table, from reading the trees to the finished rule sets."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from rulecut._components import registry
+from rulecut._components.loss import Loss
+from rulecut._components.oracle import Oracle, Rows
+from rulecut._components.strategy import Selection
+from rulecut._data.forest import Forest
+from rulecut._data.outcome import Outcome
+from rulecut._data.sample import Data
+from rulecut._data.table import Table
+from rulecut._extraction.frontier import Step, frontier, refined
+from rulecut._extraction.plan import Plan, plain
+from rulecut._extraction.publishing import publish
+from rulecut._extraction.task import Preparer, choose_imitation, choose_task
+from rulecut._models.model import Model
+from rulecut._models.opening import open_model
+from rulecut._rules.report import Report
+from rulecut._rules.ruleset import RuleSet
+from rulecut._search.problem import Problem
+from rulecut._support.errors import RulecutError, RulecutWarning
+from rulecut._support.progress import Progress
+from rulecut._support.threads import single_blas_thread
+
+
+@attrs.frozen(eq=False)
+class Session:
+    """A model whose rows are routed, ready to be solved for any budget."""
+
+    plan: Plan
+    model: Model
+    oracle: Oracle
+    loss: Loss
+    outcome: Outcome
+    table: Table
+    forest: Forest
+    rows: Rows
+    progress: Progress
+
+    def problem(self, whole_path: bool, **changes: Any) -> Problem:
+        """The problem for the plan's settings, with `changes` made to them."""
+        settings = attrs.evolve(self.plan.settings, **changes)
+        scheme = self.plan.scheme
+        return Problem(
+            self.forest, self.rows, self.loss, scheme, settings, whole_path, self.progress
+        )
+
+    def select(self, problem: Problem) -> list[Step]:
+        """Run the strategy. Without candidates there is nothing for it to do."""
+        strategy = self.plan.strategy
+        offered = strategy.solve(problem) if len(problem.candidates) else ()
+        return frontier(problem, offered, registry.name_of("strategy", strategy))
+
+    def refine(self, problem: Problem, steps: list[Step]) -> list[Step]:
+        """Run the refiner, if there is one."""
+        return refined(problem, steps, self.plan.refiner) if self.plan.refiner else steps
+
+    def publish(self, problem: Problem, steps: list[Step]) -> list[RuleSet]:
+        """The rule set of each step."""
+        results = [(step.fit, self._report(problem, step)) for step in steps]
+        return publish(problem, self.outcome, self.table, results)
+
+    def solve(self, whole_path: bool) -> list[RuleSet]:
+        """The rule set for the budget, or those of a whole path from the empty one upwards."""
+        problem = self.problem(whole_path)
+        steps = self.refine(problem, self.select(problem))
+        if not whole_path:
+            return self.publish(problem, steps[-1:])
+        kept = [Step(0.0, problem.null, Selection(()))]
+        for step in steps:
+            if step.fit is not kept[-1].fit or step.selection.lower_bound is not None:
+                kept.append(step)
+        return self.publish(problem, kept)
+
+    def _report(self, problem: Problem, step: Step) -> Report:
+        plan, selection, objective = self.plan, step.selection, step.fit.objective
+        bound, status = selection.lower_bound, selection.status
+        notes = [*self.forest.notes, *selection.notes]
+        if problem._n_left_out:
+            notes.append(
+                f"The {problem._n_left_out:,} nodes with the fewest rows were left out by "
+                f"max_candidates={plan.settings.max_candidates}."
+            )
+            if bound is not None:
+                bound, status = None, "heuristic"
+                notes.append("A bound needs every node: pass max_candidates=None.")
+        used = {
+            "scheme": plan.scheme,
+            "oracle": self.oracle,
+            "strategy": plan.strategy,
+            "loss": self.loss,
+            **({"refiner": plan.refiner} if plan.refiner else {}),
+        }
+        options = {kind: one.get_params() for kind, one in used.items() if kind != "oracle"}
+        settings = attrs.asdict(plan.settings) | {k: v for k, v in options.items() if v}
+        del settings["budget"]
+        return Report(
+            objective=objective,
+            lower_bound=None if bound is None else min(max(float(bound), 0.0), objective),
+            status=status,
+            budget=float(step.budget),
+            n_rows=problem.n_rows,
+            n_nodes=self.forest.n_nodes,
+            components={"adapter": self.model.adapter_name()}
+            | {kind: registry.name_of(kind, one) for kind, one in used.items()},
+            settings=plain(settings),
+            counters={name: int(count) for name, count in selection.counters.items()},
+            notes=tuple(notes),
+        )
+
+
+@contextlib.contextmanager
+def open_session(model: Any, data: Data, plan: Plan) -> Iterator[Session]:
+    """Check everything that can be checked, then read the model and route the rows."""
+    opened = open_model(model, plan.adapter)
+    task = opened.task()
+    oracle = plan.oracle_for(data.X)
+    preview = oracle.preview(data)
+    table = Table(preview.X, data.feature_names)
+    if not table.n_rows:
+        raise RulecutError("X has no rows. Pass the rows that the rules should be fitted on.")
+    if data.y is None:
+        loss, outcome = choose_imitation(opened, table, plan.loss)
+    else:
+        loss, outcome = choose_task(task, preview, plan.loss)
+    plan.check_task(loss, outcome)
+    prepare = Preparer(outcome, loss, opened if data.y is None else None)
+    with Progress(plan.progress) as progress, single_blas_thread():
+        progress.update("Reading the model", 0, 1)
+        forest = opened.forest(table)
+        for note in forest.notes:
+            warnings.warn(note, RulecutWarning, stacklevel=4)
+        rows = oracle.bind(forest, data, prepare, plan.n_jobs, progress)
+        with contextlib.closing(rows):
+            yield Session(plan, opened, oracle, loss, outcome, table, forest, rows, progress)

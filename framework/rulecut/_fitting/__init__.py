@@ -1,0 +1,1 @@
+"""Fitting the coefficients of given terms under any loss."""

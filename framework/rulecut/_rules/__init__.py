@@ -1,0 +1,1 @@
+"""What comes out: rules, rule sets and paths, as plain data."""

@@ -1,0 +1,42 @@
+"""Writing a rule set in the saved format, which `format-1.schema.json` describes."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from rulecut._rules.conditions import Flag, Interval, LabelSet, Missing
+from rulecut._rules.rule import Source
+
+if TYPE_CHECKING:
+    from rulecut._rules.ruleset import RuleSet
+
+FORMAT = "rulecut"
+VERSION = 1
+CONDITION_TYPES: dict[str, type] = {
+    "interval": Interval,
+    "labels": LabelSet,
+    "flag": Flag,
+    "missing": Missing,
+}
+_TAGS = {kind: tag for tag, kind in CONDITION_TYPES.items()}
+
+
+def to_json(rules: "RuleSet") -> str:
+    """The whole rule set; every float reads back exactly."""
+    document = {"format": FORMAT, "version": VERSION, **_plain(rules)}
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+    # A lone surrogate is valid JSON only as an escape.
+    return text.encode("utf-8", "backslashreplace").decode() + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if attrs.has(type(value)):
+        tag = {"type": _TAGS[type(value)]} if type(value) in _TAGS else {}
+        return tag | _plain(attrs.asdict(value, recurse=False))
+    if isinstance(value, Source):
+        return value._asdict()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,112 @@
+"""How a rule set was found, and how it did on held-out rows."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from rulecut._components.strategy import Status
+
+
+class FrozenMap(Mapping[str, Any]):
+    """A mapping that cannot change, and that pickles and hashes."""
+
+    def __init__(self, items: Mapping[str, Any] | None = None) -> None:
+        self._items = {key: _frozen(value) for key, value in (items or {}).items()}
+
+    def __getitem__(self, key: str) -> Any:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return FrozenMap(value)
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+
+
+@attrs.frozen(kw_only=True)
+class Report:
+    """How a rule set was found.
+
+    Attributes:
+        objective: The weighted loss on the training rows plus the ridge penalty.
+        lower_bound: No set of nodes within `budget` has a lower objective; None if unproved.
+        status: `"optimal"`, `"time_limit"`, `"interrupted"` or `"heuristic"`.
+        budget: The budget that the rules were sought for.
+        n_rows: The number of training rows with weight.
+        n_nodes: The number of nodes in the ensemble.
+        components: The name of each component used, by kind.
+        settings: The other settings, and the components' options.
+        counters: Counts of the strategy's work.
+        notes: Anything else that the reader should know.
+    """
+
+    objective: float
+    lower_bound: float | None = None
+    status: Status = "heuristic"
+    budget: float
+    n_rows: int
+    n_nodes: int
+    components: Mapping[str, str] = attrs.field(factory=dict, converter=FrozenMap)
+    settings: Mapping[str, Any] = attrs.field(factory=dict, converter=FrozenMap)
+    counters: Mapping[str, int] = attrs.field(factory=dict, converter=FrozenMap)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """`(objective - lower_bound) / objective`, or None if there is no bound."""
+        if self.lower_bound is None:
+            return None
+        return (self.objective - self.lower_bound) / self.objective if self.objective > 0 else 0.0
+
+
+@attrs.frozen(kw_only=True)
+class Evidence:
+    """What held-out rows say about one rule. Tuples have an entry for each class or output.
+
+    Attributes:
+        support: The weighted share of the rows that it fires on.
+        estimate: Its contribution, fitted afresh on these rows; None if they cannot tell.
+        low: The lower end of that contribution's confidence interval.
+        high: The upper end.
+        loss_increase: How much the mean loss rises when the rule gives way to its average.
+    """
+
+    support: float
+    estimate: tuple[float, ...] | None
+    low: tuple[float, ...] | None
+    high: tuple[float, ...] | None
+    loss_increase: float
+
+
+@attrs.frozen(kw_only=True)
+class Validation:
+    """How a rule set did on rows that it was not fitted on.
+
+    Attributes:
+        n_rows: The number of those rows.
+        scores: The rule set's scores by name, the main one first.
+        ensemble_scores: The ensemble's, if it was given.
+        curve: The cost and main score of each rule set on the path, if it was given.
+        evidence: The evidence for each rule, in the order of the rules.
+        level: The confidence level of the intervals.
+    """
+
+    n_rows: int
+    scores: Mapping[str, float] = attrs.field(converter=FrozenMap)
+    ensemble_scores: Mapping[str, float] = attrs.field(factory=dict, converter=FrozenMap)
+    curve: tuple[tuple[float, float], ...] = ()
+    evidence: tuple[Evidence, ...] = ()
+    level: float = 0.95

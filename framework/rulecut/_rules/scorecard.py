@@ -1,0 +1,188 @@
+"""A rule set laid out for reading, in words and cells that every format shares."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from rulecut._rules import wording
+from rulecut._rules.report import Report
+from rulecut._rules.rule import Rule
+from rulecut._support.errors import RulecutError
+
+if TYPE_CHECKING:
+    from rulecut._rules.ruleset import RuleSet
+
+Order: TypeAlias = Literal["importance", "contribution", "support"]
+
+_RATIOS = {"logit": "Odds ratio", "log": "Rate ratio"}
+_LINE_WIDTH = 100
+
+
+def ranking(rules: tuple[Rule, ...], order: Order) -> list[int]:
+    """The rules' places, from the largest to the smallest."""
+    keys = {
+        "importance": lambda rule: rule.importance,
+        "contribution": lambda rule: float(np.linalg.norm(rule.contribution)),
+        "support": lambda rule: rule.support,
+    }
+    if order not in keys:
+        raise RulecutError(
+            f"order must be 'importance', 'contribution' or 'support', not {order!r}."
+        )
+    # Rounded, so that rounding noise cannot reorder rules that tie.
+    return sorted(range(len(rules)), key=lambda i: -float(f"{keys[order](rules[i]):.9g}"))
+
+
+def output_names(rules: "RuleSet") -> list[str]:
+    """What each number of a contribution is for, if it has more than one."""
+    outcome = rules.outcome
+    if outcome.width == 1:
+        return []
+    return [str(label) for label in outcome.classes] or list(outcome.names)
+
+
+@attrs.frozen
+class Scorecard:
+    """A rule set as plain text cells; `str()` lays them out for a terminal.
+
+    Attributes:
+        title: One line on what is predicted and how large the rule set is.
+        how: How to get from the lines to a prediction.
+        headers: The heading of each column: a number, the rule, then figures.
+        rows: The cells of each rule, then those of the base value.
+        places: For each of `rows` but the last, the rule's place in `RuleSet.rules`.
+        notes: Sentences to show below.
+    """
+
+    title: str
+    how: str
+    headers: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    places: tuple[int, ...]
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        from rich.cells import cell_len
+
+        table = [self.headers, *self.rows]
+        widths = [max(cell_len(row[i]) for row in table) for i in range(len(self.headers))]
+        room = max(40, _LINE_WIDTH - sum(widths) + widths[1] - 2 * (len(widths) - 1))
+        wrapped = [_wrap_rule(row[1], room) for row in table]
+        widths[1] = max(cell_len(line) for lines in wrapped for line in lines)
+
+        def line(row: tuple[str, ...]) -> str:
+            pads = [
+                " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=False)
+            ]
+            cells = [pad + cell for cell, pad in zip(row, pads, strict=True)]
+            cells[1] = row[1] + pads[1]
+            return "  ".join(cells).rstrip()
+
+        lines = [self.title, *textwrap.wrap(self.how, _LINE_WIDTH), ""]
+        for row, (first, *rest) in zip(table, wrapped, strict=True):
+            lines += [line((row[0], first, *row[2:])), *(line(("", more)) for more in rest)]
+        notes = [part for note in self.notes for part in textwrap.wrap(note, _LINE_WIDTH)]
+        return "\n".join(lines + ([""] if notes else []) + notes)
+
+
+def _wrap_rule(text: str, room: int) -> list[str]:
+    first, *others = text.split(" and ")
+    lines = [first]
+    for part in others:
+        if len(lines[-1]) + len(part) + 5 <= room:
+            lines[-1] += f" and {part}"
+        else:
+            lines.append(f"  and {part}")
+    return lines
+
+
+def make_scorecard(rules: "RuleSet", order: Order) -> Scorecard:
+    """Put a rule set into words."""
+    ratio = _RATIOS.get(rules.outcome.link)
+
+    def figures(contribution: float | tuple[float, ...], signed: bool) -> list[str]:
+        values = np.atleast_1d(contribution)
+        cells = [wording.rounded_number(value, signed=signed) for value in values]
+        with np.errstate(over="ignore"):
+            return cells + ([wording.rounded_number(np.exp(values[0]))] if ratio else [])
+
+    places = ranking(rules.rules, order)
+    rows = [
+        (
+            f"{place + 1}{'*' if rule.refined else ''}",
+            str(rule),
+            *figures(rule.contribution, True),
+            wording.share(rule.support),
+        )
+        for place in places
+        for rule in [rules.rules[place]]
+    ]
+    rows.append(("", "Base value", *figures(rules.intercept, False), wording.share(1)))
+    outputs = list(map(wording.name, output_names(rules))) or ["Contribution"]
+    headers = ("#", "Rule", *outputs, *([ratio] if ratio else []), "Rows")
+    return Scorecard(_title(rules), _how(rules), headers, tuple(rows), tuple(places), _notes(rules))
+
+
+def _title(rules: "RuleSet") -> str:
+    n_linear = sum(rule.linear is not None for rule in rules.rules)
+    parts = [
+        wording.count(len(rules) - n_linear, "rule"),
+        wording.count(rules.n_conditions, "condition"),
+    ]
+    if n_linear:
+        parts.append(wording.count(n_linear, "linear term"))
+    if not math.isclose(rules.cost, len(rules)):
+        parts.append(f"cost {rules.cost:g}")
+    return f"Scorecard for {', '.join(map(wording.name, rules.outcome.names))}: {', '.join(parts)}"
+
+
+def _how(rules: "RuleSet") -> str:
+    add = "Start from the base value and add the contribution of every rule that holds."
+    outcome = rules.outcome
+    if outcome.link == "logit":
+        negative, positive = map(wording.label, outcome.classes)
+        return (
+            f"{add} The sum is the log odds of the positive class, {positive}, against "
+            f"{negative}; its probability is 1 / (1 + exp(-sum))."
+        )
+    if outcome.link == "softmax":
+        return (
+            f"{add} Each class has its own sum, on the log scale; its probability is exp(sum) "
+            "divided by the total of exp(sum) over the classes."
+        )
+    if outcome.link == "log":
+        return f"{add} The sum is the log rate; the prediction is exp(sum) times any exposure."
+    return add
+
+
+def _notes(rules: "RuleSet") -> tuple[str, ...]:
+    notes = []
+    if any(rule.refined for rule in rules.rules):
+        notes.append("* Refined: the conditions were adjusted, so this is no node of the ensemble.")
+    aliases: dict[str, list[str]] = {}
+    for column in rules.columns:
+        if column.missing_range:
+            value = wording.exact_number(float(f"{sum(column.missing_range) / 2:.7g}"))
+            aliases.setdefault(value, []).append(wording.name(column.name))
+        if column.absent_is_missing:
+            aliases.setdefault("An absent sparse entry", []).append(wording.name(column.name))
+    notes += [f"{value} counts as missing in {', '.join(at)}." for value, at in aliases.items()]
+    return (*notes, *_certificate(rules.report), *rules.report.notes)
+
+
+def _certificate(report: Report) -> list[str]:
+    if report.lower_bound is None or report.gap is None:
+        return []
+    verdict = {
+        "optimal": "Proved optimal",
+        "time_limit": "Stopped at the time limit",
+        "interrupted": "Interrupted",
+        "heuristic": "Not proved optimal",
+    }[report.status]
+    return [
+        f"{verdict}: no set of the ensemble's nodes within a budget of {report.budget:g} has an "
+        f"objective more than {100 * report.gap:.3g}% below this one's ({report.objective:.6g})."
+    ]

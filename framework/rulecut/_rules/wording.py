@@ -1,0 +1,58 @@
+"""Numbers, dates, names and labels as a reader sees them."""
+
+import json
+from decimal import Decimal
+
+import numpy as np
+
+from rulecut._data.column import Label
+
+
+def exact_number(value: float) -> str:
+    """The shortest text that reads back as the same float."""
+    value = float(value) + 0.0
+    if value == 0 or 1e-6 <= abs(value) < 1e15:
+        return format(Decimal(repr(value)).normalize(), "f")
+    return repr(value)
+
+
+def rounded_number(value: float, *, signed: bool = False) -> str:
+    """Four significant digits, and no exponent for everyday sizes."""
+    sign = "+" if signed else ""
+    return f"{value:{sign}.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:{sign}.4g}"
+
+
+def share(value: float) -> str:
+    """A share as a percentage that never rounds to none or all."""
+    if 0 < value < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= value < 1 else f"{value:.1%}"
+
+
+def date(seconds: float) -> str:
+    """Seconds since 1970 as an ISO date, with the time of day unless it is midnight."""
+    text = str(np.datetime64(round(seconds * 1e6), "us")).replace("T", " ")
+    return text.removesuffix(".000000").removesuffix(" 00:00:00")
+
+
+def name(text: str) -> str:
+    """A name on one line, quoted if it could not be seen as it is."""
+    if text and text == text.strip() and text.isprintable():
+        return text
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in quoted)
+
+
+def label(value: Label) -> str:
+    """A label, quoted if it could be taken for part of the rule around it."""
+    if not isinstance(value, str):
+        return exact_number(value) if isinstance(value, float) else str(value)
+    confusing = any(mark in value for mark in (",", "{", "}", '"', " and ", " or "))
+    if name(value) == value and (confusing or value == "missing"):
+        return json.dumps(value, ensure_ascii=False)
+    return name(value)
+
+
+def count(number: float, noun: str) -> str:
+    """`1 rule`, `2 rules`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

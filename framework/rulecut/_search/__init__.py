@@ -1,0 +1,1 @@
+"""The selection problem, as strategies and refiners see it."""

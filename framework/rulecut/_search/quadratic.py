@@ -1,0 +1,198 @@
+"""The objective as a quadratic in the coefficients, with no matrix of rows by nodes."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from scipy import linalg
+
+from rulecut._components.loss import Loss
+from rulecut._components.oracle import Rows, Shard
+from rulecut._data.terms import Ramp, Region, Term
+from rulecut._search.candidates import Candidates
+from rulecut._search.fit import Fit
+from rulecut._support.arrays import Array
+from rulecut._support.cache import Cache
+
+_CACHE_BYTES = 2**28
+
+
+class Gram:
+    """Inner products of candidates under the rows' curvature at one fit.
+
+    A free intercept is projected out: `product(i, j)` is the plain inner product less
+    `mass[i] * mass[j] / total_mass`.
+    """
+
+    def __init__(
+        self, rows: Rows, loss: Loss, fit: Fit, candidates: Candidates, centred: bool
+    ) -> None:
+        self._rows, self._candidates, self.centred = rows, candidates, centred
+        self._task_args = (loss, fit, candidates.ramps)
+        self._cache = Cache(_CACHE_BYTES)
+        mass, squares, self.total_mass = rows.sum(_masses, *self._task_args)
+        self.mass = mass[candidates.node]
+        self.diagonal = self.mass.copy()
+        self.diagonal[len(self.mass) - len(squares) :] = squares
+        if centred:
+            self.diagonal = np.maximum(self.diagonal - self.mass**2 / self.total_mass, 0.0)
+
+    def columns(self, terms: Sequence[Term]) -> list[Array]:
+        """Each term's product with every candidate, read-only."""
+        found = {term: self._cache.peek(term) for term in terms}
+        lacking = [term for term, column in found.items() if column is None]
+        for start in range(0, len(lacking), 16):
+            batch = lacking[start : start + 16]
+            products, masses = self._rows.sum(_products, *self._task_args, batch)
+            for term, product, mass in zip(batch, products, masses, strict=True):
+                column = product[self._candidates.node]
+                if self.centred:
+                    column -= self.mass * (mass / self.total_mass)
+                column.flags.writeable = False
+                self._cache.put(term, column)
+                found[term] = column
+        return [found[term] for term in terms]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Quadratic:
+    """The objective, or its second-order model, with the best intercept put in:
+
+        constant - sum(c * target) + (c'Gc + sum(ridge * c**2)) / 2
+
+    for coefficients `c` on any of the candidates. For squared loss it is exact.
+
+    Attributes:
+        constant: The value with nothing selected.
+        target: Shaped (width, candidates).
+        ridge: Each candidate's ridge.
+    """
+
+    constant: float
+    target: Array
+    ridge: Array
+    _gram: Gram
+    _term: Callable[[int], Term]
+
+    @property
+    def diagonal(self) -> Array:
+        """The diagonal of G."""
+        return self._gram.diagonal
+
+    @property
+    def centring(self) -> Array:
+        """The vector `v` for which `G + vv'` holds the plain inner products; 0 if none is needed.
+
+        Plain products vanish between the disjoint nodes of one tree.
+        """
+        gram = self._gram
+        return gram.mass / np.sqrt(gram.total_mass) if gram.centred else np.zeros_like(gram.mass)
+
+    def columns(self, selected: Sequence[int] | Array) -> list[Array]:
+        """These candidates' columns of G, read-only. Each costs a pass over its rows, once."""
+        return self._gram.columns([self._term(int(i)) for i in selected])
+
+    def products(self, terms: Sequence[Term]) -> list[Array]:
+        """What `columns` gives, for terms that need not be candidates."""
+        return self._gram.columns(terms)
+
+    def block(self, selected: Sequence[int] | Array) -> Array:
+        """G among these candidates, with their ridges added to the diagonal."""
+        chosen = np.asarray(selected, dtype=np.intp)
+        block = np.array([column[chosen] for column in self.columns(chosen)])
+        return block.reshape(len(chosen), len(chosen)) + np.diag(self.ridge[chosen])
+
+    def solve(self, selected: Sequence[int] | Array) -> tuple[Array, float]:
+        """The best coefficients for these candidates, (width, selected), and the objective."""
+        target = self.target[:, np.asarray(selected, dtype=np.intp)]
+        coefficients = _solve(self.block(selected), target)
+        return coefficients, max(self.constant - 0.5 * float(np.sum(coefficients * target)), 0.0)
+
+    def residual_sums(self, selected: Sequence[int] | Array, coefficients: Array) -> Array:
+        """Each candidate's product with the residual of these coefficients: `target - cG`."""
+        sums = self.target.copy()
+        for coefficient, column in zip(coefficients.T, self.columns(selected), strict=True):
+            sums -= coefficient[:, None] * column
+        return sums
+
+    def tangent(self, z: Array) -> tuple[float, Array]:
+        """The paper's convex q(z) and its gradient, for `z` in [0, 1] over the candidates.
+
+        By the Woodbury identity this takes one solve the size of the support of `z`.
+        """
+        support = np.flatnonzero(z)
+        block = self.block(support) + np.diag(self.ridge[support] * (1 / z[support] - 1))
+        coefficients = _solve(block, self.target[:, support])
+        value = self.constant - 0.5 * float(np.sum(coefficients * self.target[:, support]))
+        sums = self.residual_sums(support, coefficients)
+        return value, -0.5 * np.sum(sums**2, axis=0) / self.ridge
+
+
+def _solve(block: Array, target: Array) -> Array:
+    if not len(block):
+        return target.copy()
+    try:
+        factor = linalg.cho_factor(block, check_finite=False)
+    except linalg.LinAlgError:  # a vanishing ridge leaves dependent rules singular
+        return np.linalg.lstsq(block, target.T)[0].T
+    return linalg.cho_solve(factor, target.T, check_finite=False).T
+
+
+def target_at(rows: Rows, loss: Loss, fit: Fit, gram: Gram, candidates: Candidates) -> Array:
+    """The target of the second-order model that has the loss's own gradient at `fit`."""
+    slopes, total_slope = rows.sum(_slopes, loss, fit, candidates.ramps)
+    target = -slopes[:, candidates.node]
+    if gram.centred:
+        target += np.outer(total_slope / gram.total_mass, gram.mass)
+    for coefficient, column in zip(fit.coefficients.T, gram.columns(fit.terms), strict=True):
+        target += coefficient[:, None] * column
+    return np.ascontiguousarray(target)
+
+
+def _sums(shard: Shard, ramps: Sequence[Ramp], values: Array, rows: Array | None = None) -> Array:
+    """Sums of `values` over every node, then their products with every linear term."""
+    sums = shard.node_sums(values, rows)
+    if not ramps:
+        return sums
+    chosen = slice(None) if rows is None else rows
+    return np.append(sums, [shard.values(ramp)[chosen] @ values for ramp in ramps])
+
+
+def _mass(shard: Shard, loss: Loss, fit: Fit, ramps: Sequence[Ramp]) -> Array:
+    def compute() -> Array:
+        return _sums(shard, ramps, fit.derivatives(shard, loss)[1])
+
+    return shard.cache.get(("mass", fit._token, len(ramps)), compute)
+
+
+def _masses(shard: Shard, loss: Loss, fit: Fit, ramps: Sequence[Ramp]) -> tuple:
+    curvature = fit.derivatives(shard, loss)[1]
+    squares = np.array([shard.values(ramp) ** 2 @ curvature for ramp in ramps])
+    return _mass(shard, loss, fit, ramps), squares, curvature.sum()
+
+
+def _slopes(shard: Shard, loss: Loss, fit: Fit, ramps: Sequence[Ramp]) -> tuple[Array, Array]:
+    gradient = fit.derivatives(shard, loss)[0]
+    return np.array([_sums(shard, ramps, line) for line in gradient]), gradient.sum(axis=1)
+
+
+def _products(
+    shard: Shard, loss: Loss, fit: Fit, ramps: Sequence[Ramp], terms: Sequence[Term]
+) -> tuple[Array, Array]:
+    curvature = fit.derivatives(shard, loss)[1]
+    products = np.empty((len(terms), shard.forest.n_nodes + len(ramps)))
+    masses = np.empty(len(terms))
+    for i, term in enumerate(terms):
+        values = shard.values(term)
+        if not isinstance(term, Region):
+            products[i], masses[i] = _sums(shard, ramps, values * curvature), values @ curvature
+            continue
+        # A region that holds most rows is the whole less the few outside it.
+        large = 2 * np.count_nonzero(values) > len(values)
+        rows = np.flatnonzero(~values if large else values)
+        part = curvature[rows]
+        products[i], masses[i] = _sums(shard, ramps, part, rows), part.sum()
+        if large:
+            products[i] = _mass(shard, loss, fit, ramps) - products[i]
+            masses[i] = curvature.sum() - masses[i]
+    return products, masses

@@ -1,0 +1,93 @@
+"""Weighted quantiles that do not depend on how the rows are split into shards."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from rulecut._components.oracle import Rows, Shard
+from rulecut._support.arrays import Array
+
+_DROPPED_BITS = 42  # of a float64's 52, which leaves about three digits
+
+
+@attrs.frozen(eq=False)
+class Sketch:
+    """A column's finite values in ordered buckets: each one's key, weight and extreme values."""
+
+    key: Array
+    weight: Array
+    lowest: Array
+    highest: Array
+
+    @classmethod
+    def of(cls, values: Array, weight: Array, centre: float) -> "Sketch":
+        """Bucket values by the leading digits of their distance from `centre`."""
+        finite = np.isfinite(values)
+        values, weight = values[finite], weight[finite]
+        distance = values - centre
+        key = np.abs(distance).view(np.int64) >> _DROPPED_BITS
+        return cls(np.where(distance < 0, -key, key), weight, values, values)._merged()
+
+    @classmethod
+    def join(cls, parts: Sequence["Sketch"]) -> "Sketch":
+        """One sketch of several with the same centre."""
+        if len(parts) == 1:
+            return parts[0]
+        fields = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
+        return cls(*map(np.concatenate, fields))._merged()
+
+    def _merged(self) -> "Sketch":
+        if not len(self.key):
+            return self
+        order = np.argsort(self.key)
+        key = self.key[order]
+        starts = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
+        return Sketch(
+            key[starts],
+            np.add.reduceat(self.weight[order], starts),
+            np.minimum.reduceat(self.lowest[order], starts),
+            np.maximum.reduceat(self.highest[order], starts),
+        )
+
+    def _buckets(self, shares: Array) -> Array:
+        running = np.cumsum(self.weight)
+        return np.searchsorted(running, shares * running[-1] * (1 - 1e-12))
+
+    def quantile(self, share: float) -> float:
+        """A value of the column with about this share of the weight below it; 0 if it is empty."""
+        return float(self.lowest[self._buckets(np.array(share))]) if len(self.key) else 0.0
+
+    def cuts(self, n_bins: int) -> Array:
+        """Fewer than `n_bins` rising thresholds, between values, that part the weight evenly."""
+        size = len(self.key)
+        after = np.arange(size)
+        if size > n_bins:
+            after = np.unique(self._buckets(np.arange(1, n_bins) / n_bins).clip(max=size - 2))
+        after = after[after < size - 1]
+        low, high = self.highest[after], self.lowest[after + 1]
+        middle = low / 2 + high / 2
+        return np.where(middle < high, middle, low)
+
+
+def sketch_values(values: Array, weight: Array) -> Sketch:
+    """Sketch one column that is all in memory."""
+    return Sketch.of(values, weight, Sketch.of(values, weight, 0.0).quantile(0.5))
+
+
+def sketch_columns(rows: Rows, columns: Sequence[int]) -> list[Sketch]:
+    """Sketch some of the forest's columns, in two passes: the first finds each one's middle."""
+    sketches: list[Sketch] = []
+    centres = [0.0] * len(columns)
+    for _ in range(2):
+        parts = zip(*rows.map(_sketch, columns, centres), strict=True)
+        sketches = [Sketch.join(column) for column in parts]
+        centres = [sketch.quantile(0.5) for sketch in sketches]
+    return sketches
+
+
+def _sketch(shard: Shard, columns: Sequence[int], centres: Sequence[float]) -> list[Sketch]:
+    def sketch(i: int) -> Sketch:
+        return Sketch.of(shard.column(columns[i]), shard.sample.weight, centres[i])
+
+    return shard.threads.map(sketch, range(len(columns)))

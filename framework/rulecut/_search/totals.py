@@ -1,0 +1,55 @@
+"""What one pass over the rows says about the response."""
+
+import attrs
+import numpy as np
+
+from rulecut._components.loss import Loss
+from rulecut._components.oracle import Rows, Shard
+from rulecut._fitting.newton import minimise
+from rulecut._search.fit import Fit, loss_moments
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
+
+
+@attrs.frozen(eq=False)
+class Totals:
+    """The number of rows, their weight, and the fit of an intercept alone."""
+
+    n_rows: int
+    weight: float
+    null: Fit
+    is_constant: bool
+
+
+def measure(rows: Rows, loss: Loss) -> Totals:
+    """Count the rows and fit the intercept."""
+    parts = [part for part in rows.map(_totals) if part[0]]
+    if not parts:
+        raise RulecutError("There are no rows to fit: X is empty, or every weight is zero.")
+    n_rows, weight, exposure, response = (sum(part[i] for part in parts) for i in range(4))
+    lowest, highest = np.min([p[4] for p in parts], axis=0), np.max([p[5] for p in parts], axis=0)
+    is_constant = bool(np.all(lowest == highest)) and exposure == weight
+    mean = np.asarray(lowest if is_constant else response / exposure)
+    if loss.link == "log" and not mean.all():
+        raise RulecutError("y is zero in every row, so there is no rate to model.")
+    with np.errstate(divide="ignore"):
+        start = mean if loss.link == "identity" else np.clip(np.log(mean), -700, 700)
+        if loss.link == "logit":
+            start = np.clip(start - np.log1p(-mean), -30, 30)
+    if loss.link == "softmax":
+        start = start - start.mean()
+
+    def evaluate(theta: Array) -> tuple:
+        return rows.sum(loss_moments, loss, (), theta)
+
+    theta, objective = minimise(evaluate, start[:, None], np.zeros(1), 1e-12)
+    null = Fit((), theta[:, 0], np.zeros((len(theta), 0)), objective)
+    return Totals(n_rows, float(weight), null, is_constant)
+
+
+def _totals(shard: Shard) -> tuple:
+    sample = shard.sample
+    weight, response = sample.weight, sample.response
+    exposure = (weight * np.exp(sample.offset)).sum()
+    ends = response.min(axis=1, initial=np.inf), response.max(axis=1, initial=-np.inf)
+    return len(weight), weight.sum(), exposure, response @ weight, *ends

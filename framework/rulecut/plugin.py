@@ -1,0 +1,79 @@
+"""The names that a plugin needs: the interfaces, and the data that passes through them."""
+
+from rulecut._components.adapter import EnsembleAdapter, Task
+from rulecut._components.exporter import Exporter
+from rulecut._components.hooks import hookimpl
+from rulecut._components.loss import Loss
+from rulecut._components.master import MasterSolver
+from rulecut._components.oracle import Oracle, Rows, Shard
+from rulecut._components.refiner import Refiner
+from rulecut._components.registry import resolve
+from rulecut._components.rounder import Rounder
+from rulecut._components.scheme import AttributeScheme
+from rulecut._components.strategy import PathStrategy, Selection
+from rulecut._data.column import Column
+from rulecut._data.forest import Forest
+from rulecut._data.inputs import Input, float32_threshold
+from rulecut._data.sample import Data, Sample
+from rulecut._data.table import Table
+from rulecut._data.terms import Limit, Ramp, Region, Term
+from rulecut._data.trees import Tree, build_forest
+from rulecut._rules.conditions import Condition, Flag, Interval, LabelSet, Missing
+from rulecut._rules.scorecard import Scorecard
+from rulecut._search.candidates import Candidates
+from rulecut._search.fit import Fit
+from rulecut._search.problem import Problem
+from rulecut._search.quadratic import Quadratic
+from rulecut._support.arrays import Array
+from rulecut._support.budgets import within
+from rulecut._support.errors import require
+from rulecut._support.kernel import kernel
+from rulecut._support.progress import Progress
+from rulecut._support.threads import Threads
+
+__all__ = [
+    "Array",
+    "AttributeScheme",
+    "Candidates",
+    "Column",
+    "Condition",
+    "Data",
+    "EnsembleAdapter",
+    "Exporter",
+    "Fit",
+    "Flag",
+    "Forest",
+    "Input",
+    "Interval",
+    "LabelSet",
+    "Limit",
+    "Loss",
+    "MasterSolver",
+    "Missing",
+    "Oracle",
+    "PathStrategy",
+    "Problem",
+    "Progress",
+    "Quadratic",
+    "Ramp",
+    "Refiner",
+    "Region",
+    "Rounder",
+    "Rows",
+    "Sample",
+    "Scorecard",
+    "Selection",
+    "Shard",
+    "Table",
+    "Task",
+    "Term",
+    "Threads",
+    "Tree",
+    "build_forest",
+    "float32_threshold",
+    "hookimpl",
+    "kernel",
+    "require",
+    "resolve",
+    "within",
+]
