@@ -1,0 +1,3 @@
+"""The shipped exporters."""
+
+COMPONENTS: dict[str, type] = {}

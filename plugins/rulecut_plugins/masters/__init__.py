@@ -1,0 +1,3 @@
+"""The shipped masters."""
+
+COMPONENTS: dict[str, type] = {}

@@ -1,0 +1,41 @@
+"""The oracle for rows that fit in this process's memory."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rulecut.plugin import Data, Forest, Oracle, Progress, Rows, Sample, Shard, Threads
+from rulecut_plugins.oracles.shard import LeafShard
+
+
+class WoodburyOracle(Oracle):
+    """Keeps the rows in memory, as each one's leaf in each tree."""
+
+    def accepts(self, X: Any) -> bool:
+        return not hasattr(X, "__dask_graph__")
+
+    def bind(
+        self,
+        forest: Forest,
+        data: Data,
+        prepare: Callable[[Data], Sample],
+        n_jobs: int,
+        progress: Progress,
+    ) -> Rows:
+        sample, threads = prepare(data), Threads(n_jobs)
+        try:
+            return _LocalRows(LeafShard(forest, sample, 0, threads, progress))
+        except BaseException:
+            threads.close()
+            raise
+
+
+class _LocalRows(Rows):
+    def __init__(self, shard: Shard) -> None:
+        self._shards = [shard]
+
+    def map(self, task: Callable[..., Any], *args: Any) -> list[Any]:
+        return [task(shard, *args) for shard in self._shards]
+
+    def close(self) -> None:
+        while self._shards:
+            self._shards.pop().threads.close()

@@ -1,0 +1,3 @@
+"""The shipped refiners."""
+
+COMPONENTS: dict[str, type] = {}

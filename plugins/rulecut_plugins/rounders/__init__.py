@@ -1,0 +1,3 @@
+"""The shipped rounders."""
+
+COMPONENTS: dict[str, type] = {}

@@ -1,0 +1,1 @@
+"""Local search by adding and exchanging rules."""
