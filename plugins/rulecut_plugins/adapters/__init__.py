@@ -1,5 +1,11 @@
 """The shipped adapters. Each imports its library only when it reads a model."""
 
+from rulecut_plugins.adapters.lightgbm import LightGBMAdapter
 from rulecut_plugins.adapters.sklearn import SklearnAdapter
+from rulecut_plugins.adapters.xgboost import XGBoostAdapter
 
-COMPONENTS: dict[str, type] = {"sklearn": SklearnAdapter}
+COMPONENTS: dict[str, type] = {
+    "sklearn": SklearnAdapter,
+    "xgboost": XGBoostAdapter,
+    "lightgbm": LightGBMAdapter,
+}
