@@ -1,3 +1,19 @@
 """The shipped exporters."""
 
-COMPONENTS: dict[str, type] = {}
+from rulecut_plugins.exporters.documents import (
+    CsvExporter,
+    JsonExporter,
+    MarkdownExporter,
+    TextExporter,
+)
+from rulecut_plugins.exporters.python import PythonExporter
+from rulecut_plugins.exporters.sql.exporter import SqlExporter
+
+COMPONENTS: dict[str, type] = {
+    "text": TextExporter,
+    "markdown": MarkdownExporter,
+    "csv": CsvExporter,
+    "json": JsonExporter,
+    "sql": SqlExporter,
+    "python": PythonExporter,
+}

@@ -1,0 +1,117 @@
+"""The scorecard as plain text, Markdown, CSV and JSON."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rulecut import RuleSet
+from rulecut.plugin import Exporter
+from rulecut_plugins.exporters.options import Order, an_order
+
+_MARKUP = re.compile(
+    r"""
+      [\\`*\[\]{}|~$&^@]
+    | <(?!=?\ )                       # a tag, unlike the comparison in `a <= 1`
+    | (?<![^\W_])_ | _(?![^\W_])      # emphasis, unlike the joint in `a_b`
+    | :(?=[^\s\d]) | (?<=www)\.       # a link or an emoji
+    | ^[-+>\#=] | \#$
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_BACKSLASHED = "`*_[]{}#+-."  # the escapes that every flavour of Markdown knows
+
+
+@attrs.define(kw_only=True)
+class TextExporter(Exporter):
+    """The scorecard as `print` shows it.
+
+    Attributes:
+        order: Sort the rules by `"importance"`, `"contribution"` or `"support"`.
+    """
+
+    extensions = (".txt",)
+    order: Order = attrs.field(default="importance", validator=an_order)
+
+    def export(self, rules: RuleSet) -> str:
+        return f"{rules.scorecard(self.order)}\n"
+
+
+@attrs.define(kw_only=True)
+class MarkdownExporter(Exporter):
+    """The scorecard as a Markdown table.
+
+    Attributes:
+        order: Sort the rules by `"importance"`, `"contribution"` or `"support"`.
+    """
+
+    extensions = (".md", ".markdown")
+    order: Order = attrs.field(default="importance", validator=an_order)
+
+    def export(self, rules: RuleSet) -> str:
+        card = rules.scorecard(self.order)
+        alignment = "|--:|:--|" + "--:|" * (len(card.headers) - 2)
+        table = "\n".join([_row(card.headers), alignment, *map(_row, card.rows)])
+        blocks = [f"### {_escaped(card.title)}", _escaped(card.how), table]
+        return "\n\n".join([*blocks, *map(_escaped, card.notes)]) + "\n"
+
+
+def _row(cells: Iterable[str]) -> str:
+    # The leading space tells `_escaped` that a sign here cannot start a list.
+    return "|" + "|".join(_escaped(f" {cell} ") for cell in cells) + "|"
+
+
+def _escaped(text: str) -> str:
+    def escape(mark: re.Match[str]) -> str:
+        return f"\\{mark[0]}" if mark[0] in _BACKSLASHED else f"&#{ord(mark[0])};"
+
+    return _MARKUP.sub(escape, " ".join(text.splitlines()))
+
+
+@attrs.define(kw_only=True)
+class CsvExporter(Exporter):
+    """One row for each rule and one for the base value, with every digit of each number.
+
+    Attributes:
+        order: Sort the rules by `"importance"`, `"contribution"` or `"support"`.
+    """
+
+    extensions = (".csv",)
+    order: Order = attrs.field(default="importance", validator=an_order)
+
+    def export(self, rules: RuleSet) -> str:
+        frame = rules.to_frame(self.order)
+        intercept = np.atleast_1d(rules.intercept)
+        base = {"rule": "Base value", "support": 1.0}
+        base |= zip(frame.columns[1:], intercept.tolist(), strict=False)
+        with np.errstate(over="ignore"):
+            base |= dict.fromkeys(("odds_ratio", "rate_ratio"), float(np.exp(intercept[0])))
+        cells = frame.astype(object).where(frame.notna(), None)
+        rows = [
+            ["number", *frame.columns],
+            *([place + 1, *row] for place, *row in cells.itertuples(name=None)),
+            [None, *map(base.get, frame.columns)],
+        ]
+        file = io.StringIO()
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        writer.writerows(map(_inert, row) for row in rows)
+        return file.getvalue().encode("utf-8", "backslashreplace").decode()
+
+
+def _inert(cell: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if runs else cell
+
+
+class JsonExporter(Exporter):
+    """The saved format, which `rulecut.load` opens."""
+
+    extensions = (".json",)
+
+    def export(self, rules: RuleSet) -> str:
+        return rules.to_json()

@@ -1,0 +1,189 @@
+"""A rule set as one Python function that needs only the standard library."""
+
+import builtins
+import keyword
+import textwrap
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rulecut import Rule, RulecutError, RuleSet
+from rulecut.plugin import Column, Condition, Exporter, Flag, Interval, LabelSet
+
+_MISSING = """
+def missing(value):
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA
+        return True
+"""
+_NUMBER = """
+def number(value):
+    if missing(value):
+        return math.nan
+    return value.total_seconds() if hasattr(value, "total_seconds") else float(value)
+"""
+_DATE = """
+def seconds(value):  # since 1970; a date without a time zone is in UTC
+    if missing(value):
+        return math.nan
+    moment = datetime.datetime.fromisoformat(str(value))
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=datetime.timezone.utc)
+    whole = moment.replace(microsecond=0).timestamp()
+    return whole + (moment.microsecond * 1000 + getattr(value, "nanosecond", 0)) / 1e9
+"""
+_LABEL = """
+def label(name, text):  # `text` says whether the labels were text, or is None if some were
+    value = row[name]
+    if missing(value):
+        return None
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "backslashreplace")
+    if not isinstance(value, (int, float)) or value in (math.inf, -math.inf):
+        value = str(value)
+    if text is not None and isinstance(value, str) != text:
+        raise ValueError(f"{name!r} must be {'text' if text else 'a number'}, not {value!r}.")
+    return value
+"""
+_READERS = {"number": _NUMBER, "boolean": _NUMBER, "date": _DATE, "label": _LABEL}
+
+
+def _a_function_name(_: object, option: Any, value: Any) -> None:
+    usable = isinstance(value, str) and value.isidentifier() and not keyword.iskeyword(value)
+    if not usable or hasattr(builtins, value):
+        raise RulecutError(
+            f"name must be a Python name that is no keyword or built-in, not {value!r}."
+        )
+
+
+@attrs.define(kw_only=True)
+class PythonExporter(Exporter):
+    """The source of one function that predicts for one row.
+
+    Attributes:
+        name: The function's name.
+    """
+
+    extensions = (".py",)
+    name: str = attrs.field(default="predict", validator=_a_function_name)
+
+    def export(self, rules: RuleSet) -> str:
+        kinds = [column.kind for column in rules.columns]
+        columns = {column.name: column for column in rules.columns}
+        readers = dict.fromkeys(_READERS[kind] for kind in kinds)
+        blocks = [
+            _docstring(rules) + ("\nimport datetime" if "date" in kinds else "") + "\nimport math",
+            *([_MISSING, *readers, _reading(rules)] if kinds else []),
+            f"score = {_amount(rules.intercept)}",
+            *(_step(number, rule, columns) for number, rule in enumerate(rules, 1)),
+            _result(rules),
+        ]
+        body = textwrap.indent("\n\n".join(block.strip() for block in blocks), "    ")
+        extra = ", proba=False" if rules.outcome.classes else ""
+        return f"def {self.name}(row{extra}):\n{body}\n"
+
+
+def _docstring(rules: RuleSet) -> str:
+    if rules.outcome.classes:
+        what = "The likeliest class for one row, or with `proba` each class's probability."
+    elif rules.outcome.link == "log":
+        what = "The predicted rate for one row. Multiply it by the row's exposure, if any."
+    else:
+        what = f"The predicted value{'s' * (rules.outcome.width > 1)} for one row."
+    return (
+        f'"""{what}\n\n'
+        "`row` maps column names to values, or lists all the training columns in their order.\n"
+        'None and NaN are missing values. Written by rulecut.\n"""'
+    )
+
+
+def _reading(rules: RuleSet) -> str:
+    lines = [
+        'if hasattr(row, "keys"):',
+        "    row = {str(name): row[name] for name in row.keys()}",
+        f"elif len(row) == {rules.n_columns}:",
+        "    row = {",
+        *(f"        {column.name!r}: row[{column.position}]," for column in rules.columns),
+        "    }",
+        "else:",
+        f'    raise ValueError("row must be a mapping, or list {rules.n_columns} values.")',
+        "x = {",
+        *(f"    {column.name!r}: {_read(column)}," for column in rules.columns),
+        "}",
+    ]
+    for column in rules.columns:
+        if column.missing_range:
+            value, (low, high) = f"x[{column.name!r}]", map(float, column.missing_range)
+            is_label = column.kind == "label"
+            guard = f"isinstance({value}, (int, float)) and " if is_label else ""
+            lines.append(f"if {guard}{low!r} <= {value} <= {high!r}:")
+            lines.append(f"    {value} = {'None' if is_label else 'math.nan'}")
+    return "\n".join(lines)
+
+
+def _read(column: Column) -> str:
+    if column.kind == "label":
+        texts = {isinstance(label, str) for label in column.labels}
+        return f"label({column.name!r}, text={texts.pop() if len(texts) == 1 else None})"
+    return f"{'seconds' if column.kind == 'date' else 'number'}(row[{column.name!r}])"
+
+
+def _amount(amount: float | tuple[float, ...]) -> str:
+    return repr(np.asarray(amount, dtype=float).tolist())
+
+
+def _step(number: int, rule: Rule, columns: dict[str, Column]) -> str:
+    def add(times: str) -> str:
+        if not isinstance(rule.contribution, tuple):
+            return f"score += {_amount(rule.contribution)}{times}"
+        return f"score = [s + c{times} for s, c in zip(score, {_amount(rule.contribution)})]"
+
+    # A rule's wording has only printable characters, so it cannot leave its comment.
+    comment = f"# {number}: {rule}"
+    if line := rule.linear:
+        value = f"x[{line.column!r}]"
+        clipped = f"min(max({value}, {_amount(line.low)}), {_amount(line.high)})"
+        filled = f"{_amount(line.fill)} if math.isnan({value}) else {clipped}"
+        return f"{comment}\nvalue = {filled}\n{add(' * value')}"
+    tests = [_test(condition, columns[condition.column]) for condition in rule.conditions]
+    test = " and ".join(tests) or "True"
+    if len(test) > 80 and len(tests) > 1:
+        test = "(\n    " + "\n    and ".join(tests) + "\n)"
+    return f"{comment}\nif {test}:\n    {add('')}"
+
+
+def _test(condition: Condition, column: Column) -> str:
+    value = f"x[{column.name!r}]"
+    absent = f"{value} is None" if column.kind == "label" else f"math.isnan({value})"
+    match condition:
+        case Interval(lower=lower, upper=upper):
+            test = value if lower is None else f"{_amount(lower)} < {value}"
+            test += "" if upper is None else f" <= {_amount(upper)}"
+        case LabelSet(labels=labels, negated=negated):
+            test = f"{value} not in {(*labels, None)!r}" if negated else f"{value} in {labels!r}"
+        case Flag(value=wanted):
+            test = f"abs({value}) > 0" if wanted else f"{value} == 0"
+        case _:
+            return absent if condition.missing else f"not {absent}"
+    return f"({test} or {absent})" if condition.missing else test
+
+
+def _result(rules: RuleSet) -> str:
+    link = rules.outcome.link
+    if link == "identity":
+        return "return score"
+    if link == "log":
+        return "try:\n    return math.exp(score)\nexcept OverflowError:\n    return math.inf"
+    return "\n".join(
+        [
+            *(["score = [0.0, score]"] if link == "logit" else []),
+            f"classes = {list(rules.outcome.classes)!r}",
+            "weights = [math.exp(s - max(score)) for s in score]",
+            "if proba:",
+            "    return {name: weight / sum(weights) for name, weight in zip(classes, weights)}",
+            "return classes[weights.index(max(weights))]",
+        ]
+    )

@@ -1,0 +1,103 @@
+"""From scores to predictions and probabilities, in SQL."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from sqlglot import exp
+
+from rulecut import RuleSet
+from rulecut_plugins.exporters.sql.engines import Engine, Node, verbatim
+from rulecut_plugins.exporters.sql.terms import added, case
+
+_SAFE = 700.0  # PostgreSQL raises an error where EXP overflows or underflows
+
+
+def results(rules: RuleSet, scores: Sequence[str], engine: Engine) -> dict[str, Callable[[], str]]:
+    """What can be asked for, by name. Each is written only when it is called for."""
+    outcome = rules.outcome
+    if outcome.link == "identity":
+        return {
+            name: functools.partial(str, score)
+            for name, score in zip(result_names(rules, "prediction"), scores, strict=True)
+        }
+    risky = 2 * _reach(rules) > _SAFE
+
+    def power(exponent: str) -> str:
+        value = verbatim(exponent)
+        if risky:
+            low, high = engine.number(-_SAFE), engine.number(_SAFE)
+            value = case([(value < low, low), (value > high, high)], value)
+        return engine.write(exp.Exp(this=value))
+
+    if outcome.link == "log":
+        return {"prediction": lambda: power(scores[0])}
+
+    def probability(k: int) -> str:
+        if outcome.link == "logit":
+            return f"1 / (1 + {power(f'-{scores[0]}' if k else scores[0])})"
+        others = [power(f"{score} - {scores[k]}") for j, score in enumerate(scores) if j != k]
+        total = f"(1 + {' + '.join(others)})" if len(others) < 20 else added(["1", *others])
+        return f"1 / {total}"
+
+    names = [f"probability_{label}" for label in outcome.classes]
+    return {"prediction": lambda: engine.write(_likeliest(rules, scores, engine))} | {
+        name: functools.partial(probability, k)
+        for k, name in enumerate(_distinct(names, "probability"))
+    }
+
+
+def result_names(rules: RuleSet, stem: str) -> list[str]:
+    """`stem`, or `stem_name` for each class or output."""
+    if rules.outcome.width == 1:
+        return [stem]
+    names = rules.outcome.classes or rules.outcome.names
+    return _distinct([f"{stem}_{name}" for name in names], stem)
+
+
+def _distinct(names: list[str], stem: str) -> list[str]:
+    """The names, or numbered ones if a database would cut them short or confuse them."""
+    usable = all(name.isprintable() and len(name.encode()) < 64 for name in names)
+    if usable and len({name.lower() for name in names}) == len(names):
+        return names
+    return [f"{stem}_{k}" for k in range(len(names))]
+
+
+def _reach(rules: RuleSet) -> float:
+    """No score is larger than this in size."""
+    total = np.abs(rules.intercept)
+    for rule in rules:
+        most = (
+            max(abs(rule.linear.low), abs(rule.linear.high), abs(rule.linear.fill))
+            if rule.linear
+            else 1
+        )
+        total = total + np.abs(rule.contribution) * most
+    return float(np.max(total))
+
+
+def _likeliest(rules: RuleSet, scores: Sequence[str], engine: Engine) -> Node:
+    """The class with the highest score, and of those that tie the first."""
+    labels, values = _classes(rules, engine), [verbatim(score) for score in scores]
+    if rules.outcome.link == "logit":
+        return case([(values[0] > 0, labels[1])], labels[0])
+    if engine.has_greatest:
+        branches = list(zip(map(verbatim, scores[:-1]), labels, strict=False))
+        return case(branches, labels[-1], engine.greatest(*values))
+    tests = [
+        verbatim(" AND ".join(f"{score} >= {other}" for other in scores[k + 1 :]))
+        for k, score in enumerate(scores[:-1])
+    ]
+    return case(list(zip(tests, labels, strict=False)), labels[-1])
+
+
+def _classes(rules: RuleSet, engine: Engine) -> list[Node]:
+    """The classes as values of one type."""
+    classes = rules.outcome.classes
+    if any(isinstance(label, str) for label in classes):
+        return [engine.text(str(label)) for label in classes]
+    if all(isinstance(label, bool) for label in classes):
+        return [exp.Boolean(this=label) for label in classes]
+    if all(isinstance(label, int) for label in classes):
+        return [verbatim(str(int(label))) for label in classes]
+    return [engine.double(engine.threshold(float(label))) for label in classes]

@@ -1,0 +1,85 @@
+"""Putting scores and results together as an expression or a query."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from rulecut import RulecutError, RuleSet
+from rulecut_plugins.exporters.sql import terms
+from rulecut_plugins.exporters.sql.engines import Engine
+from rulecut_plugins.exporters.sql.results import result_names, results
+
+_PART = re.compile(r'"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^."`]+')
+
+
+def expression(rules: RuleSet, engine: Engine, output: str | None) -> str:
+    """One value for each row; with several outputs and none chosen, a list for `SELECT`."""
+    scores = terms.scores(rules, engine)
+    if output is None and rules.outcome.link != "identity":
+        output = "prediction"
+    if rules.outcome.link == "softmax" and not engine.has_greatest:
+        # Comparing every pair of classes in place would repeat the rules for each pair.
+        names = _score_columns(rules)
+        (value,) = _chosen(rules, names, engine, output).values()
+        inner = _select_list(zip(scores, names, strict=True))
+        return f"(SELECT {value}\nFROM (SELECT\n{inner}\n) AS scored)"
+    chosen = _chosen(rules, scores, engine, output)
+    return next(iter(chosen.values())) if len(chosen) == 1 else _named(chosen, engine)
+
+
+def query(rules: RuleSet, engine: Engine, output: str | None, table: str) -> str:
+    """The results, then the table's own columns.
+
+    Ours come first because SQLite and DuckDB settle a clash of names in favour of the first.
+    """
+    scores, source = terms.scores(rules, engine), f"FROM {_table(table, engine)} AS t"
+    if rules.outcome.link in ("identity", "log"):
+        return f"SELECT\n{_named(_chosen(rules, scores, engine, output), engine)},\nt.*\n{source}"
+    names = _score_columns(rules)
+    inner = _select_list(zip(scores, names, strict=True))
+    outer = _named(_chosen(rules, names, engine, output), engine)
+    return f"SELECT\n{outer},\nscored.*\nFROM (SELECT\n{inner},\nt.*\n{source}\n) AS scored"
+
+
+def _score_columns(rules: RuleSet) -> list[str]:
+    width = rules.outcome.width
+    return [f"rulecut_score_{k}" for k in range(width)] if width > 1 else ["rulecut_score"]
+
+
+def _chosen(
+    rules: RuleSet, scores: Sequence[str], engine: Engine, output: str | None
+) -> dict[str, str]:
+    """The SQL of the result that was asked for, or of all the usual ones."""
+    known = results(rules, scores, engine)
+    if output is None:
+        return {name: write() for name, write in known.items()}
+    if rules.outcome.link == "logit":
+        known["probability"] = list(known.values())[-1]
+    sums = dict(zip(result_names(rules, "score"), scores, strict=True))
+    if output not in known and output not in sums:
+        choices = ", ".join(map(repr, [*known, *sums]))
+        raise RulecutError(f"For these rules, output must be one of {choices}, not {output!r}.")
+    return {output: sums[output] if output in sums else known[output]()}
+
+
+def _named(values: dict[str, str], engine: Engine) -> str:
+    return _select_list((sql, engine.write(engine.name(name))) for name, sql in values.items())
+
+
+def _select_list(pairs: Iterable[tuple[str, str]]) -> str:
+    return ",\n".join(f"{sql} AS {name}" for sql, name in pairs)
+
+
+def _table(table: str, engine: Engine) -> str:
+    """A dotted name with every part quoted. Bare words get the case that the database gives."""
+    parts = _PART.findall(table)
+    if ".".join(parts) != table:
+        raise RulecutError(
+            f'table must be a name such as loans, risk.loans or "My loans", not {table!r}.'
+        )
+    return ".".join(engine.write(engine.name(_unquoted(part, engine))) for part in parts)
+
+
+def _unquoted(part: str, engine: Engine) -> str:
+    if part[0] in '"`':
+        return part[1:-1].replace(part[0] * 2, part[0])
+    return engine.folded(part) if part.isidentifier() else part
