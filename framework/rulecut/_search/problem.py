@@ -44,7 +44,7 @@ class Problem:
         nested: Whether each selection must contain those for smaller budgets.
         gamma: The inverse of the ridge on an indicator column.
         fit_intercept: Whether the intercept is free, or held at that of `null`.
-        max_conditions: The most conditions that a rule may have.
+        max_conditions: The most conditions that a rule may have; by default the longest node's.
         min_weight: The least weight that a rule's rows may have.
         total_weight: The weight of all rows.
         n_rows: Their number.
@@ -68,7 +68,7 @@ class Problem:
         self.nested, self.fit_intercept = settings.nested, settings.fit_intercept
         totals = measure(rows, loss)
         self.n_rows, self.total_weight, self.null = totals.n_rows, totals.weight, totals.null
-        self.max_conditions = settings.max_conditions or len(forest.columns)
+        self.max_conditions = settings.max_conditions or int(forest.n_conditions.max(initial=0))
         support = settings.min_support or 0.0
         self.min_weight = (support if support >= 1 else support * totals.weight) * (1 - 1e-12)
         self._terms: dict[int, Term] = {}

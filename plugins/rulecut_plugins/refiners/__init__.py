@@ -1,3 +1,5 @@
 """The shipped refiners."""
 
-COMPONENTS: dict[str, type] = {}
+from rulecut_plugins.refiners.conditions.refiner import ConditionsRefiner
+
+COMPONENTS: dict[str, type] = {"conditions": ConditionsRefiner}

@@ -1,0 +1,1 @@
+"""Refining rules one condition at a time."""

@@ -1,0 +1,91 @@
+"""The sums, bin by bin, from which the gain of any one-condition change follows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rulecut.plugin import Array, Fit, Limit, Loss, Region, Shard, kernel
+from rulecut_plugins.refiners.conditions.bins import Bins
+from rulecut_plugins.refiners.conditions.draft import design_blocks
+
+_WORTH_A_THREAD = 2**21  # additions
+
+
+def histograms(
+    shard: Shard,
+    loss: Loss,
+    fit: Fit,
+    shift: Array,
+    near: Array,
+    sides: Sequence[Limit],
+    bins: Bins,
+) -> tuple[Array]:
+    """A task: sums shaped (1 + sides, bins, values).
+
+    The first layer is over the rows that pass every side, and layer `s + 1` over those that fail
+    only side `s`. The values are the weight, the curvature, each output's residual once the
+    coefficients have moved by `shift`, and the curvature times each of the places in `near`.
+    """
+    gradient, curvature = fit.derivatives(shard, loss)
+    weight, width = shard.sample.weight, len(gradient)
+    passes = [shard.values(Region((side,))) for side in sides]
+    matrix, n_columns = bins.matrix(shard), len(bins.columns)
+    sums = np.zeros((len(sides) + 1, bins.starts[-1], 2 + width + len(near)))
+    for rows, design in design_blocks(shard, fit.terms):
+        failures, layer = np.zeros((2, design.shape[1]), np.int16)
+        for number, passed in enumerate(passes, 1):
+            failed = ~passed[rows]
+            failures += failed
+            layer += failed * np.int16(number)
+        kept = np.flatnonzero(failures < 2)
+        residual = -gradient[:, rows] - curvature[rows] * (shift @ design)
+        values = np.empty((len(kept), sums.shape[2]))
+        _gather(kept, weight[rows].copy(), curvature[rows], residual, design, near, values)
+        arrays = (matrix, bins.starts, kept + rows.start, layer[kept], values, sums)
+        pieces = min(shard.threads.count, 1 + values.size * n_columns // _WORTH_A_THREAD)
+        edges = [n_columns * piece // pieces for piece in range(pieces + 1)]
+        jobs = [(*arrays, edges[piece], edges[piece + 1]) for piece in range(pieces)]
+        shard.threads.map(lambda job: _accumulate(*job), jobs)
+    return (sums,)
+
+
+@kernel
+def _gather(
+    kept: Array,
+    weight: Array,
+    curvature: Array,
+    residual: Array,
+    design: Array,
+    near: Array,
+    values: Array,
+) -> None:
+    width = len(residual)
+    for k in range(len(kept)):
+        row = kept[k]
+        values[k, 0], values[k, 1] = weight[row], curvature[row]
+        for output in range(width):
+            values[k, 2 + output] = residual[output, row]
+        for q in range(len(near)):
+            values[k, 2 + width + q] = curvature[row] * design[near[q], row]
+
+
+@kernel
+def _accumulate(
+    matrix: Array,
+    starts: Array,
+    rows: Array,
+    layer: Array,
+    values: Array,
+    sums: Array,
+    first: int,
+    stop: int,
+) -> None:
+    size, n_bins = np.uint64(values.shape[1]), sums.shape[1]
+    flat, source = sums.reshape(-1), values.reshape(-1)
+    for column in range(first, stop):
+        bins, start = matrix[column], starts[column]
+        for k in range(len(rows)):
+            cell = np.uint64(layer[k] * n_bins + start + bins[rows[k]]) * size
+            origin = np.uint64(k) * size
+            for d in range(size):
+                flat[cell + d] += source[origin + d]

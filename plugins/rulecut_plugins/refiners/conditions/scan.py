@@ -1,0 +1,104 @@
+"""Finding each column's best test in a histogram."""
+
+import numpy as np
+
+from rulecut.plugin import Array, kernel
+
+_TIE = 1e-9  # a gain must beat the best so far by this share, so that rounding never decides
+
+
+@kernel
+def gain_of(sums: Array, width: int, ridge: float) -> float:
+    """How much a region with these whitened sums lowers the objective."""
+    signal, norm = 0.0, sums[1] + ridge
+    for d in range(2, 2 + width):
+        signal += sums[d] * sums[d]
+    for d in range(2 + width, len(sums)):
+        norm -= sums[d] * sums[d]
+    return 0.5 * signal / norm if norm > 1e-9 * (sums[1] + ridge) else 0.0
+
+
+@kernel
+def _order_labels(cells: Array, width: int, ridge: float, order: Array) -> int:
+    """Put the labels that have rows in order of their residual, on the output that varies most."""
+    output, most = 2, -1.0
+    for d in range(2, 2 + width):
+        signal = 0.0
+        for b in range(len(cells) - 1):
+            signal += cells[b, d] ** 2 / (cells[b, 1] + ridge)
+        if signal > most * (1 + _TIE):
+            output, most = d, signal
+    count = 0
+    for b in range(len(cells) - 1):
+        if cells[b, 0] > 0:
+            key, place = cells[b, output] / (cells[b, 1] + ridge), count
+            while place > 0:
+                other = cells[order[place - 1]]
+                if other[output] / (other[1] + ridge) <= key + _TIE * abs(key):
+                    break
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = b
+            count += 1
+    return count
+
+
+@kernel
+def scan(
+    sums: Array,
+    starts: Array,
+    is_label: Array,
+    width: int,
+    ridge: float,
+    min_weight: float,
+    label_charge: float,
+    order: Array,
+    gains: Array,
+    choices: Array,
+) -> None:
+    """For each column of one histogram, the best test and its gain.
+
+    A choice is how many bins of the column's `order` come first, whether those are the ones that
+    pass, and whether missing values pass.
+    """
+    size = sums.shape[1]
+    head, present = np.empty(size), np.empty(size)
+    for column in range(len(is_label)):
+        cells = sums[starts[column] : starts[column + 1]]
+        ranks, absent = order[starts[column] : starts[column + 1]], cells[-1]
+        count = len(cells) - 1
+        if is_label[column]:
+            count = _order_labels(cells, width, ridge, ranks)
+        else:
+            for b in range(count):
+                ranks[b] = b
+        for d in range(size):
+            head[d], present[d] = 0.0, 0.0
+        for b in range(count):
+            for d in range(size):
+                present[d] += cells[ranks[b], d]
+        whole = present[0] + absent[0]
+        for b in range(count):
+            cell = ranks[b]
+            if cells[cell, 0] <= 0 and b < count - 1:
+                continue
+            for d in range(size):
+                head[d] += cells[cell, d]
+            charge = label_charge * max(min(b, count - b - 2), 0) if is_label[column] else 0.0
+            for option in range(4 if absent[0] > 0 else 2):
+                # The region's sums are `sign * head + rest * present + gaps * absent`.
+                sign, rest, gaps = 1.0 - 2.0 * (option % 2), float(option % 2), float(option // 2)
+                weight = sign * head[0] + rest * present[0] + gaps * absent[0]
+                if weight < min_weight or not 1e-12 * whole < weight < whole * (1 - 1e-12):
+                    continue
+                signal, full = 0.0, sign * head[1] + rest * present[1] + gaps * absent[1] + ridge
+                for d in range(2, 2 + width):
+                    signal += (sign * head[d] + rest * present[d] + gaps * absent[d]) ** 2
+                norm = full
+                for d in range(2 + width, size):
+                    norm -= (sign * head[d] + rest * present[d] + gaps * absent[d]) ** 2
+                gain = 0.5 * signal / norm - charge
+                if norm > 1e-9 * full and gain > gains[column] * (1 + _TIE):
+                    gains[column] = gain
+                    choices[column, 0], choices[column, 1] = b + 1, 1 - option % 2
+                    choices[column, 2] = option // 2
