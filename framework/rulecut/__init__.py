@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rulecut._components.registry import available, component, register
+    from rulecut._estimators.classifier import RuleClassifier
+    from rulecut._estimators.cross_validated import RuleClassifierCV, RuleRegressorCV
+    from rulecut._estimators.regressor import RuleRegressor
     from rulecut._extraction.extract import extract, extract_path
     from rulecut._extraction.validation import validate
     from rulecut._rules.loading import load
@@ -15,7 +18,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Rule",
+    "RuleClassifier",
+    "RuleClassifierCV",
     "RulePath",
+    "RuleRegressor",
+    "RuleRegressorCV",
     "RuleSet",
     "RulecutError",
     "RulecutWarning",
@@ -31,6 +38,9 @@ __all__ = [
 # Names load on first use, so that `rulecut --help` need not import NumPy.
 _HOMES = {
     "_components.registry": ("available", "component", "register"),
+    "_estimators.classifier": ("RuleClassifier",),
+    "_estimators.cross_validated": ("RuleClassifierCV", "RuleRegressorCV"),
+    "_estimators.regressor": ("RuleRegressor",),
     "_extraction.extract": ("extract", "extract_path"),
     "_extraction.validation": ("validate",),
     "_rules.loading": ("load",),

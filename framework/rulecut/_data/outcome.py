@@ -33,6 +33,13 @@ class Outcome:
         """How many numbers a contribution has."""
         return len(self.classes) if self.link == "softmax" else len(self.names)
 
+    @property
+    def labels(self) -> Array:
+        """The classes as an array, which keeps their own types."""
+        mixed = len({type(label) for label in self.classes}) > 1
+        is_text = any(isinstance(label, str) for label in self.classes)
+        return np.array(self.classes, dtype=object if mixed or is_text else None)
+
     def mean(self, score: Array) -> Array:
         """The expected response for scores shaped (width, rows)."""
         match self.link:

@@ -1,0 +1,185 @@
+"""What the estimators share: their parameters, their input checks and their ensemble."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import DataConversionWarning, NotFittedError
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+
+from rulecut._components.adapter import Task
+from rulecut._data.outcome import Outcome
+from rulecut._data.sample import Data, make_sample, response_columns, weights_of
+from rulecut._data.table import Table
+from rulecut._extraction.plan import MAX_CANDIDATES, Plan
+from rulecut._extraction.session import open_session
+from rulecut._extraction.task import choose_task
+from rulecut._growing.grow import grow
+from rulecut._models.opening import open_model
+from rulecut._rules.ruleset import RuleSet
+from rulecut._support.errors import RulecutError
+
+_PLAN_KEYWORDS = ["budget", "scheme", "strategy", "oracle", "adapter", "loss", "refine", "gamma", "columns", "fit_intercept", "max_conditions", "min_support", "max_candidates", "linear", "nested", "n_jobs", "progress"]
+
+
+@attrs.define(slots=False, eq=False, repr=False, kw_only=True)
+class RuleEstimator(BaseEstimator):
+    """The parameters are those of `rulecut.extract`, with `ensemble` and `random_state`."""
+
+    _classifies: ClassVar[bool]
+
+    ensemble: Any = attrs.field(default=None, kw_only=False)
+    budget: float = 10
+    scheme: Any = "rule"
+    strategy: Any = "swap"
+    oracle: Any = None
+    adapter: Any = None
+    loss: Any = None
+    refine: Any = True
+    gamma: Any = 0.2
+    columns: str = "indicator"
+    fit_intercept: bool = True
+    max_conditions: int | None = None
+    min_support: float | None = None
+    max_candidates: int | None = MAX_CANDIDATES
+    linear: bool = False
+    nested: bool = False
+    n_jobs: int | None = None
+    progress: bool | None = None
+    random_state: Any = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "rules_")
+
+    def _plan(self, **changes: Any) -> Plan:
+        return Plan.of(**{name: getattr(self, name) for name in _PLAN_KEYWORDS} | changes)
+
+    def _fit(self, data: Data) -> None:
+        """Fit `ensemble_` and `rules_`."""
+        plan = self._plan()
+        data, plan, outcome = self._checked(data, plan)
+        ensemble = self._fitted_ensemble(data, outcome)
+        with open_session(ensemble, data, plan) as session:
+            (rules,) = session.solve(whole_path=False)
+        self._keep(data, ensemble, rules)
+
+    def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
+        self.ensemble_, self.rules_, self.n_features_in_ = ensemble, rules, rules.n_columns
+        names = getattr(data.X, "column_names", getattr(data.X, "columns", None))
+        vars(self).pop("feature_names_in_", None)
+        if names is not None and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(list(names), dtype=object)
+
+    def _checked(self, data: Data, plan: Plan) -> tuple[Data, Plan, Outcome]:
+        """Refuse what cannot work before any tree is grown, and settle the loss."""
+        name = type(self).__name__
+        if data.y is None:
+            raise RulecutError(f"{name} requires y to be passed, but the target y is None.")
+        preview = plan.oracle_for(data.X).preview(data)
+        if preview is not data and not is_fitted(self.ensemble):
+            raise RulecutError(
+                f"{name} cannot grow an ensemble on rows that are not in memory. Fit one, on a "
+                "sample if need be, and pass it as `ensemble`."
+            )
+        table = Table(preview.X, data.feature_names)
+        if not table.n_rows or not table.names:
+            raise RulecutError(
+                f"Found {table.n_rows} sample(s) and {len(table.names)} feature(s) (shape="
+                f"({table.n_rows}, {len(table.names)})) while a minimum of 1 is required."
+            )
+        if self._classifies and np.ndim(preview.y) == 2 and len(response_columns(preview.y)) == 1:
+            message = "A column-vector y was passed when a 1d array was expected."
+            warnings.warn(message, DataConversionWarning, stacklevel=4)
+        loss, outcome = choose_task(self._task(), preview, plan.loss)
+        if bool(outcome.classes) != self._classifies:
+            other = "RuleRegressor" if self._classifies else "RuleClassifier"
+            raise RulecutError(f"{name} cannot use this loss or this ensemble's. Use {other}.")
+        plan.check_task(loss, outcome)
+        if preview is data:
+            loss.check_response(make_sample(data, outcome).response)
+        return self._weighted(data, outcome), attrs.evolve(plan, loss=loss), outcome
+
+    def _task(self) -> Task:
+        usual = "logistic" if self._classifies else "squared"
+        if self._classifies or self.loss is not None or self.ensemble is None:
+            return Task(usual)
+        if is_fitted(self.ensemble):
+            return Task(open_model(self.ensemble, self.adapter).task().loss or usual)
+        aims = [v for k, v in self.ensemble.get_params().items() if k.endswith(_AIM_PARAMETERS)]
+        counts = any(isinstance(aim, str) and "poisson" in aim.lower() for aim in aims)
+        return Task("poisson" if counts else usual)
+
+    def _weighted(self, data: Data, outcome: Outcome) -> Data:
+        return data
+
+    def _fitted_ensemble(self, data: Data, outcome: Outcome) -> Any:
+        if self.ensemble is None:
+            return grow(data, outcome, self.random_state, self.adapter)
+        if is_fitted(self.ensemble):
+            return self.ensemble
+        ensemble = clone(self.ensemble)
+        if self.random_state is not None:
+            seeds = (name for name in ensemble.get_params() if name.endswith("random_state"))
+            ensemble.set_params(**dict.fromkeys(seeds, self.random_state))
+        y, weight = data.y, data.sample_weight
+        if data.exposure is not None:  # the trees learn the rate
+            exposure = np.asarray(data.exposure, dtype=np.float64)
+            y = np.ravel(y) / np.where(exposure > 0, exposure, 1.0)
+            weight = weights_of(weight, len(y)) * exposure
+        return ensemble.fit(data.X, y, **_weight_argument(ensemble, weight))
+
+    def _rules_for(self, X: Any) -> RuleSet:
+        """The rules, once `X` has passed scikit-learn's check of an array's width."""
+        check_is_fitted(self)
+        if not hasattr(X, "columns") and not hasattr(X, "__dask_graph__"):
+            width = len(Table(X).names)
+            if width != self.n_features_in_:
+                raise RulecutError(
+                    f"X has {width} features, but {type(self).__name__} is expecting "
+                    f"{self.n_features_in_} features as input."
+                )
+        return self.rules_
+
+
+_AIM_PARAMETERS = ("loss", "objective", "criterion", "loss_function")
+
+
+def is_fitted(ensemble: Any) -> bool:
+    """Whether `ensemble` is to be read as it is."""
+    if ensemble is None:
+        return False
+    if isinstance(ensemble, str | os.PathLike) or not hasattr(ensemble, "fit"):
+        return True
+    if callable(getattr(ensemble, "is_fitted", None)):
+        return bool(ensemble.is_fitted())
+    try:
+        check_is_fitted(ensemble)
+    except NotFittedError:
+        return False
+    return True
+
+
+def _weight_argument(ensemble: Any, weight: Any) -> dict[str, Any]:
+    if weight is None:
+        return {}
+    steps: Sequence[str] = []
+    while isinstance(ensemble, Pipeline):
+        steps, ensemble = [*steps, ensemble.steps[-1][0]], ensemble.steps[-1][1]
+    inner = getattr(ensemble, "estimator", None)
+    inner = ensemble if inner is None else inner
+    if not any(has_fit_parameter(one, "sample_weight") for one in (ensemble, inner)):
+        raise RulecutError(
+            f"{type(ensemble).__name__}.fit takes no sample_weight. Fit it yourself, and pass the "
+            "fitted model as `ensemble`."
+        )
+    return {"__".join([*steps, "sample_weight"]): weight}

@@ -1,0 +1,97 @@
+"""Rules that predict classes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from sklearn.base import ClassifierMixin
+
+from rulecut._data.column import as_label
+from rulecut._data.outcome import Outcome
+from rulecut._data.sample import Data, encode_response, weights_of
+from rulecut._data.table import Table
+from rulecut._estimators.base import RuleEstimator
+from rulecut._search.settings import is_number
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing
+
+
+@attrs.define(slots=False, eq=False, repr=False, kw_only=True)
+class RuleClassifier(ClassifierMixin, RuleEstimator):
+    """A few if-then rules that give the probability of each class.
+
+    The parameters are those of `RuleRegressor`, and this one.
+
+    Args:
+        class_weight: A weight for each class by its label, which multiplies `sample_weight`, or
+            `"balanced"` to give every class the same weight in all.
+
+    Attributes:
+        rules_ (RuleSet): The rules.
+        ensemble_ (object): The fitted ensemble that they came from.
+        classes_ (ndarray): The labels, in the order of `predict_proba`'s columns.
+    """
+
+    _classifies = True
+
+    class_weight: Any = None
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        feature_names: Sequence[Any] | None = None,
+    ) -> Self:
+        """Fit the ensemble if need be, and extract the rules."""
+        self._fit(Data(X, y, sample_weight, None, feature_names))
+        return self
+
+    @property
+    def classes_(self) -> Array:
+        return self.rules_.outcome.labels
+
+    def predict(self, X: Any) -> Array:
+        """Each row's likeliest class."""
+        return self._rules_for(X).predict(X)
+
+    def predict_proba(self, X: Any) -> Array:
+        """Each row's probability of each of `classes_`."""
+        return self._rules_for(X).predict_proba(X)
+
+    def decision_function(self, X: Any) -> Array:
+        """Each row's log odds of the second class, or its score for each of several."""
+        score = self._rules_for(X).decision_function(X)
+        return score[:, 1] - score[:, 0] if score.shape[1:] == (2,) else score
+
+    def _weighted(self, data: Data, outcome: Outcome) -> Data:
+        if self.class_weight is None:
+            return data
+        if hasattr(data.X, "__dask_graph__"):
+            raise RulecutError("class_weight needs rows in memory. Put it into sample_weight.")
+        weight = weights_of(data.sample_weight, Table(data.X).n_rows)
+        members = encode_response(data.y, attrs.evolve(outcome, link="softmax"), weight)
+        if isinstance(self.class_weight, str) and self.class_weight == "balanced":
+            factors = weight.sum() / (len(members) * (members @ weight))
+        else:
+            factors = _factors(self.class_weight, outcome)
+        return attrs.evolve(data, sample_weight=weight * (factors @ members))
+
+
+def _factors(class_weight: Any, outcome: Outcome) -> Array:
+    if not isinstance(class_weight, Mapping) or not all(
+        is_number(factor) and factor > 0 for factor in class_weight.values()
+    ):
+        raise RulecutError(
+            "class_weight must be None, 'balanced' or a dictionary from labels to numbers above "
+            f"0, not {class_weight!r:.60}."
+        )
+    given = {as_label(label): factor for label, factor in class_weight.items()}
+    unknown = [label for label in given if label not in outcome.classes]
+    if unknown and not set(outcome.classes) <= set(given):
+        raise RulecutError(
+            f"class_weight names {listing(unknown)}, but the classes are {listing(outcome.classes)}."
+        )
+    return np.array([given.get(label, 1.0) for label in outcome.classes], dtype=np.float64)

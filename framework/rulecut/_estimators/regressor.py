@@ -1,0 +1,51 @@
+"""Rules that predict numbers."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from sklearn.base import RegressorMixin
+
+from rulecut._data.sample import Data
+from rulecut._estimators.base import RuleEstimator
+from rulecut._support.arrays import Array
+
+
+class RuleRegressor(RegressorMixin, RuleEstimator):
+    """A few if-then rules that predict a number, several numbers or a count.
+
+    The parameters are those of `rulecut.extract`, with `refine=True` by default, and these.
+
+    Args:
+        ensemble: None to grow one that takes text, dates and missing values as they are; an
+            unfitted model, of which a clone is fitted; or a fitted one, which is only read.
+        random_state: Seeds the ensemble that is grown or cloned. None counts as 0 for the
+            default ensemble, and leaves a clone's own seed alone.
+
+    Attributes:
+        rules_ (RuleSet): The rules.
+        ensemble_ (object): The fitted ensemble that they came from.
+    """
+
+    _classifies = False
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        exposure: Any = None,
+        feature_names: Sequence[Any] | None = None,
+    ) -> Self:
+        """Fit the ensemble if need be, and extract the rules."""
+        self._fit(Data(X, y, sample_weight, exposure, feature_names))
+        return self
+
+    def predict(self, X: Any, *, exposure: Any = None) -> Array:
+        """Each row's prediction; under Poisson loss a rate, which `exposure` multiplies."""
+        return self._rules_for(X).predict(X, exposure=exposure)

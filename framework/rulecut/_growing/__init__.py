@@ -1,0 +1,1 @@
+"""The ensemble that the estimators grow when they are given none."""

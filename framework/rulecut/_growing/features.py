@@ -1,0 +1,146 @@
+"""Any table's columns as small whole numbers, which is all that a tree needs."""
+
+import warnings
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from rulecut._data.column import Column, label_order
+from rulecut._data.inputs import Input
+from rulecut._data.sample import Sample
+from rulecut._data.table import Table
+from rulecut._search.quantiles import sketch_values
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutWarning
+
+MOST_COLUMNS = 200
+_N_BINS = 128
+_MOST_LABELS = 100
+_MOST_ORDERS = 3
+
+
+@attrs.frozen(eq=False)
+class Feature:
+    """A column's rank: its bin among `cuts`, or its label's entry in `codes`."""
+
+    column: Column
+    cuts: Array | None = None
+    codes: Array | None = None
+
+    def ranks(self, values: Array) -> Array:
+        """The rank of each of the column's values, NaN for missing."""
+        if self.codes is not None:
+            return np.append(self.codes, np.nan)[np.fmin(values, len(self.codes)).astype(np.intp)]
+        assert self.cuts is not None
+        return np.where(np.isnan(values), np.nan, np.searchsorted(self.cuts, values))
+
+    def thresholds(self, ranks: Array) -> Array:
+        """Thresholds on the ranks, restated for the input that `as_input` describes."""
+        if self.cuts is None:
+            return ranks
+        return np.append(self.cuts, np.inf)[np.clip(ranks, 0, len(self.cuts)).astype(np.intp)]
+
+    def as_input(self, position: int, table: Table) -> Input:
+        column = attrs.evolve(self.column, position=position, name=table.names[position])
+        return Input(column, self.codes)
+
+
+def make_features(sample: Sample, kept: Array) -> tuple[list[Feature], list[Array], list[str]]:
+    """The features worth growing trees on, their ranks in `sample`, and notes for the user.
+
+    `kept` lists the rows of the user's table that `sample` holds.
+    """
+    table, weight = sample.table, sample.weight
+    rate = sample.response / np.exp(sample.offset)
+    centred = rate - np.average(rate, axis=1, weights=weight)[:, None]
+    positions, notes = np.arange(len(table.names)), []
+    if len(positions) > MOST_COLUMNS:
+        positions = np.sort(_most_promising(sample, kept, centred))
+        notes.append(
+            f"The ensemble was grown on the {MOST_COLUMNS} of {len(table.names):,} columns that "
+            "say most on their own. To have all compete, pass an ensemble."
+        )
+    features, ranks = [], []
+    for position in positions.tolist():
+        for feature, values in _features_of(table, position, weight, centred):
+            ranked = feature.ranks(values)
+            if len(pd.unique(ranked)) > 1:
+                features.append(feature)
+                ranks.append(ranked)
+    return features, ranks, notes
+
+
+def _features_of(
+    table: Table, position: int, weight: Array, centred: Array
+) -> list[tuple[Feature, Array]]:
+    column = table.column(position)
+    if column.kind != "label":
+        values = table.read(column)
+        return [(Feature(column, cuts=sketch_values(values, weight).cuts(_N_BINS)), values)]
+    if len({isinstance(label, str) for label in column.labels}) > 1:
+        text = next(label for label in column.labels if isinstance(label, str))
+        warnings.warn(
+            f"Column {column.name!r} mixes numbers with text such as {text!r}, so all its values "
+            "are taken as labels.",
+            RulecutWarning,
+            stacklevel=2,
+        )
+    column = attrs.evolve(column, labels=tuple(sorted(column.labels, key=label_order)))
+    values = table.read(column)
+    return [
+        (Feature(column, codes=codes), values) for codes in _orders(values, column, weight, centred)
+    ]
+
+
+def _orders(values: Array, column: Column, weight: Array, centred: Array) -> list[Array]:
+    """Labels ranked by their mean response, in which order the best split is a threshold.
+
+    Rare labels share a rank, or a column of identifiers would give the response away.
+    """
+    size = len(column.labels) + 1
+    codes = np.fmin(values, size).astype(np.intp)
+    n_rows = max(weight.sum(), len(weight))
+    weight = weight * (n_rows / weight.sum())
+    counts = np.bincount(codes, weight, size + 1)[:size]
+    common = np.argsort(-counts.astype(np.float32), kind="stable")[:_MOST_LABELS]
+    common = common[counts[common] >= np.clip(n_rows / 50, 2, 10) - 1e-9]
+    group = np.full(size + 1, len(common))
+    group[common], group[-1] = np.arange(len(common)), len(common) + 1
+    totals = np.bincount(group[codes], weight, len(common) + 2)[:-1] + 5
+    sums = np.array([np.bincount(group[codes], weight * y, len(common) + 2)[:-1] for y in centred])
+    means = np.round(sums / totals / (np.abs(centred).max() or 1.0), 9)
+    telling = np.argsort(-(means**2 @ totals).astype(np.float32), kind="stable")[:_MOST_ORDERS]
+    ranks = np.argsort(np.argsort(means[telling], kind="stable"), kind="stable")
+    return list(ranks[:, group[:-1]].astype(np.float64))
+
+
+def _most_promising(sample: Sample, kept: Array, centred: Array) -> Array:
+    """The columns on which one split gains most."""
+    table, weight = sample.table, sample.weight
+    if table.is_sparse:
+        stored = sparse.csr_array(table.native != 0)[kept].T
+        inside, sums = stored @ weight, stored @ (centred * weight).T
+        spread = inside * (1 - inside / weight.sum())
+        merit = np.sum(sums**2, axis=1) / np.maximum(spread, 1e-12 * weight.sum())
+        # Where a column is stored in most rows, being stored says nothing: look at its values.
+        for position in np.flatnonzero(inside > 0.5 * weight.sum()).tolist():
+            merit[position] = _merit(table, position, weight, centred)
+    else:
+        merit = np.array([_merit(table, j, weight, centred) for j in range(len(table.names))])
+    return np.argsort(-merit.astype(np.float32), kind="stable")[:MOST_COLUMNS]
+
+
+def _merit(table: Table, position: int, weight: Array, centred: Array) -> float:
+    column = table.column(position)
+    values = table.read(column)
+    if column.kind == "label":
+        codes, *_ = _orders(values, column, weight, centred)
+        values = Feature(column, codes=codes).ranks(values)
+    order = np.argsort(values)
+    ordered = values[order]
+    ends = np.flatnonzero((ordered[1:] != ordered[:-1]) & ~np.isnan(ordered[:-1]))
+    left, sums = np.cumsum(weight[order])[ends], np.cumsum((centred * weight)[:, order], axis=1)
+    spread = np.maximum(left * (1 - left / weight.sum()), 1e-12 * weight.sum())
+    return float(np.max(np.sum(sums[:, ends] ** 2, axis=0) / spread, initial=0.0))
