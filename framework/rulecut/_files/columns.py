@@ -1,0 +1,204 @@
+"""Deciding what each column of a file holds, and reading it so."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from rulecut._data.cells import kind_of
+from rulecut._data.column import Column, Kind
+from rulecut._files import labels
+from rulecut._files.conventions import Conventions
+from rulecut._files.dates import is_date, numbered_dates
+from rulecut._files.distinct import Distinct
+from rulecut._files.numbers import is_number, parse_number
+from rulecut._files.options import ReadOptions
+from rulecut._files.raw import RawTable
+from rulecut._files.text import MISSING_VALUE, TRUTHS, Cell, flag, shown, tidy, warn
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing
+
+_STRAY_SHARE = 0.05  # up to this share of words among numbers, they are taken for mistakes
+_SAMPLE_ROWS = 200
+_ANSWERS = TRUTHS | {"yes": True, "no": False}
+_DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha)(?![a-z])|_(at|on)$", re.IGNORECASE)
+
+
+class ColumnReader:
+    """Turns a raw table's columns into numbers, flags, dates and labels."""
+
+    def __init__(self, table: RawTable, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+        self._conventions = Conventions(table, options)
+        self._missing = {"", *map(tidy, options.missing)}
+        # A typed fraction is a float, and -999 may be written -999.0.
+        numbers = [parse_number(cell, options.decimal or ".")[0] for cell in self._missing]
+        self._missing_numbers = [number for number in numbers if not np.isnan(number)]
+        self._spellings: dict[Cell, None] = {}
+        self._told: dict[str, Kind] = {}
+        kinds: tuple[Kind, ...] = ("label", "number", "date")
+        for kind in kinds:
+            for name in table.find_all(getattr(options, f"{kind}s"), f"--{kind}s"):
+                if self._told.setdefault(name, kind) != kind:
+                    raise RulecutError(f"{name!r} is in both --{self._told[name]}s and --{kind}s.")
+
+    def read(self, name: str, kind: Kind | None = None) -> pd.Series:
+        """A column as the user says it is, or as `kind`, or else as it seems to be."""
+        raw, kind = self._table.columns[name], self._told.get(name, kind)
+        if isinstance(raw, pd.Series):
+            kind = kind or kind_of(raw)
+            if kind == kind_of(raw) and not self._options.missing:
+                return raw.rename(name)
+        column = self._without(Distinct.of(raw).map(tidy), self._missing)
+        if kind == "label":
+            values = labels.fresh_labels(name, column, self._table)
+        else:
+            values = self._read_as(name, column, kind) if kind else self._infer(name, column)
+        if values.dtype.kind == "f":
+            values[np.isin(values, self._missing_numbers)] = np.nan
+        return pd.Series(values, name=name, dtype=values.dtype)
+
+    def read_known(self, name: str, known: Column) -> pd.Series:
+        """A column as it was read in fitting."""
+        if self._told.get(name, known.kind) != known.kind:
+            raise RulecutError(
+                f"The rules take {name!r} as {known.kind}s, so --{self._told[name]}s cannot apply."
+            )
+        if known.kind != "label":
+            return self.read(name, known.kind)
+        column = Distinct.of(self._table.columns[name])
+        absent = self._missing.difference(known.labels)
+        column = column.map(lambda cell: None if tidy(cell) in absent else cell)
+        found = labels.known_labels(name, column, known.labels, self._table, self._options.decimal)
+        return pd.Series(found, name=name, dtype=object)
+
+    def report_missing(self) -> None:
+        """Say which words were taken for missing values, in the columns read so far."""
+        if self._spellings:
+            warn(f"These were read as missing values: {listing(self._spellings)}.")
+
+    def _without(self, column: Distinct, absent: Collection[Cell]) -> Distinct:
+        if not any(cell in absent for cell in column.cells):
+            return column
+        self._spellings |= {c: None for c in column.cells if c in absent and c not in self._missing}
+        return column.map(lambda cell: None if cell in absent else cell)
+
+    def _read_as(self, name: str, column: Distinct, kind: Kind) -> Array:
+        column = self._without(column, _no_values(column))
+        if kind == "date":
+            values = self._conventions.dates(name, column)
+            if name in self._told and np.isnat(values).any():
+                serials = numbered_dates(self._conventions.numbers(name, column)[0])
+                values = np.where(np.isnat(values), serials, values)
+        else:
+            values = self._numbers(name, column)
+            words = _ANSWERS if kind == "boolean" else TRUTHS
+            for place in np.flatnonzero(np.isnan(values)):
+                values[place] = words.get(str(column.cells[place]).lower(), np.nan)
+        if np.isnan(values).any():
+            raise self._stray(name, column, np.isnan(values), kind, could_be_labels=False)
+        return column.spread(values, None)
+
+    def _infer(self, name: str, column: Distinct) -> Array:
+        absent = _no_values(column)
+        given = column.map(lambda cell: None if cell in absent else cell) if absent else column
+        values = self._values(name, given) if given.cells or not column.cells else None
+        if values is not None:
+            self._spellings |= dict.fromkeys(cell for cell in column.cells if cell in absent)
+            return values
+        column = self._without(column, labels.missing_spellings(column.cells))
+        if not column.cells:
+            return np.full(len(column.codes), np.nan)
+        return labels.fresh_labels(name, column, self._table)
+
+    def _values(self, name: str, column: Distinct) -> Array | None:
+        """The column as flags, numbers or dates, or None if it holds labels."""
+        if not column.cells:
+            return np.full(len(column.codes), np.nan)
+        if all(str(cell).lower() in TRUTHS for cell in column.cells):
+            flags = column.spread([TRUTHS[str(cell).lower()] for cell in column.cells], None)
+            return flags if (column.codes < 0).any() else flags.astype(bool)
+        codes = column.codes[column.codes >= 0]
+        spaced = np.linspace(0, len(codes) - 1, min(len(codes), _SAMPLE_ROWS)).astype(int)
+        sample = [column.cells[code] for code in codes[spaced]]
+        kind: Kind
+        if sum(map(is_number, sample)) >= len(sample) / 2:
+            if self._holds_codes(name, column):
+                return None
+            kind, values = "number", self._numbers(name, column)
+        elif sum(map(is_date, sample)) >= len(sample) / 2:
+            kind, values = "date", self._conventions.dates(name, column)
+        else:
+            return None
+        unread = np.isnan(values)
+        if not unread.any():
+            return column.spread(values, None)
+        n_unread = column.count(unread)
+        few = n_unread <= max(1, _STRAY_SHARE * len(codes))
+        # Cells that are values in another notation are never labels.
+        is_kind = is_number if kind == "number" else is_date
+        if few or all(is_kind(column.cells[place]) for place in np.flatnonzero(unread)):
+            raise self._stray(name, column, unread, kind, could_be_labels=True)
+        row, cell = column.first(unread)
+        warn(
+            f"Column {name!r} was read as labels, as {n_unread:,} of its {len(codes):,} cells are "
+            f"not {kind}s, first {shown(cell)} ({self._table.where(row)}). If it holds {kind}s, "
+            f"correct those or give {flag('missing', cell)}."
+        )
+        return None
+
+    def _numbers(self, name: str, column: Distinct) -> Array:
+        values, symbol = self._conventions.numbers(name, column)
+        if symbol == "%":
+            warn(f"Column {name!r} holds percentages, which were read as shares: 12% is 0.12.")
+        if name not in self._told and _like_serials(name, values):
+            warn(
+                f"Column {name!r} was read as numbers. If they are a spreadsheet's serial numbers "
+                f"for dates, give {flag('dates', name)}."
+            )
+        return values
+
+    def _holds_codes(self, name: str, column: Distinct) -> bool:
+        """Whether the cells are digits of which some, like 007, would not survive as numbers."""
+        if not all(isinstance(cell, str) and cell.isalnum() for cell in column.cells):
+            return False
+        padded = np.array([bool(re.fullmatch(r"0\d+", str(cell))) for cell in column.cells])
+        if padded.any():
+            row, cell = column.first(padded)
+            warn(
+                f"Column {name!r} was read as labels, because of the leading zero in {shown(cell)} "
+                f"({self._table.where(row)}). If it holds amounts, give {flag('numbers', name)}."
+            )
+        return bool(padded.any())
+
+    def _stray(
+        self, name: str, column: Distinct, unread: Array, kind: Kind, could_be_labels: bool
+    ) -> RulecutError:
+        row, cell = column.first(unread)
+        others = column.count(unread) - 1
+        remedies = [f"{flag('missing', cell)} to read it as missing"]
+        if could_be_labels:
+            remedies.append(f"{flag('labels', name)} to read the column as labels")
+        if kind == "date" and is_number(cell):
+            remedies = [f"{flag('dates', name)} to read a spreadsheet's serial numbers as dates"]
+        wanted = {"boolean": "true or false"}.get(kind, f"a {kind}")
+        if (is_date if kind == "date" else is_number)(cell):
+            wanted = f"written like the other {kind}s"
+        return RulecutError(
+            f"Column {name!r}, {self._table.where(row)}: {shown(cell)} is not {wanted}"
+            f"{f' (nor are {others:,} more)' if others else ''}. "
+            f"Correct it, or give {' or '.join(remedies)}."
+        )
+
+
+def _like_serials(name: str, values: Array) -> bool:
+    """Whether numbers are days of 2000 to 2030, or of 1927 to 2050 under a date's name."""
+    if _DATE_NAME.search(name):
+        return len(values) > 0 and values.min() >= 10_000 and values.max() <= 55_000
+    within = len(values) >= 20 and values.min() >= 36_526 and values.max() <= 47_848
+    return within and not (values % 1).any()
+
+
+def _no_values(column: Distinct) -> set[Cell]:
+    return {cell for cell in column.cells if str(cell).lower() in MISSING_VALUE}

@@ -1,0 +1,65 @@
+"""Telling the header from a title above it and from a row of units below it."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from rulecut._files.dates import is_date
+from rulecut._files.numbers import is_number, parse_number
+from rulecut._files.text import MISSING_VALUE, Cell, tidy
+
+_COLUMNS_SAMPLED = 200
+
+
+class Top:
+    """The first rows of a grid, none of them empty."""
+
+    def __init__(self, rows: Sequence[Sequence[Cell]]) -> None:
+        self._rows = [[tidy(cell) for cell in row[:_COLUMNS_SAMPLED]] for row in rows]
+        self._filled = [sum(cell != "" for cell in row) for row in self._rows]
+        values: list[set[int]] = []
+        words: list[set[int]] = []
+        for row in self._rows:
+            given = {j for j, cell in enumerate(row) if str(cell).lower() not in MISSING_VALUE}
+            values.append({j for j in given if is_number(row[j]) or is_date(row[j])})
+            words.append(given - values[-1])
+        # The later rows tell which columns hold numbers or dates, and so cannot hold words.
+        body = slice(len(rows) // 2, None)
+        self._measured = {
+            j
+            for j in set().union(*values[body])
+            if sum(j in one for one in values[body]) > 4 * sum(j in one for one in words[body])
+        }
+        self._values = [one & self._measured for one in values]
+        self._words = [one & self._measured for one in words]
+
+    def header(self) -> int:
+        """The place of the row that names the columns."""
+        width = max(self._filled)
+        wide = [i for i, filled in enumerate(self._filled) if filled > width / 2]
+        # A line such as "Exported, 2024-01-31" holds a value too, but is no row of data.
+        data = (i for i in wide if self._values[i] and self._filled[i] >= min(3, width))
+        first_data = next(data, len(self._rows))
+        worded = [i for i in range(first_data) if self._words[i] and not self._values[i]]
+        if worded:
+            best = max(worded, key=lambda i: len(set(self._rows[i]) - {""}))
+            # A lone cell is a title, unless it stands over the only column or beside an index.
+            if self._filled[best] > 1 or width == 1 or (width == 2 and self._rows[best][0] == ""):
+                return best
+        return wide[0]
+
+    def is_data(self, place: int) -> bool:
+        """Whether a row has values where the others do, and they are no series of years or so."""
+        if not self._values[place] or self._words[place] or place == len(self._rows) - 1:
+            return False
+        cells = [self._rows[place][j] for j in sorted(self._values[place])]
+        values = [parse_number(cell, ".")[0] for cell in cells]
+        steps = {round(b - a, 6) for a, b in itertools.pairwise(values)}
+        return not (len(steps) == 1 and not math.isnan(step := steps.pop()) and step != 0)
+
+    def is_units(self, place: int) -> bool:
+        """Whether a row has only dashes, or only words in several columns of values."""
+        if place >= len(self._rows) or self._values[place]:
+            return False
+        ruled = self._filled[place] > 1 and not "".join(map(str, self._rows[place])).strip("-")
+        return ruled or len(self._words[place]) > 1

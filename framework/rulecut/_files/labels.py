@@ -1,0 +1,79 @@
+"""Reading cells as labels, afresh or as a fitted rule set knows them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rulecut._data.column import Label
+from rulecut._files.distinct import Distinct, as_cell
+from rulecut._files.numbers import parse_number
+from rulecut._files.raw import RawTable
+from rulecut._files.text import MISSING, TRUTHS, Cell, folded, shown, tidy, warn
+from rulecut._support.arrays import Array
+
+_MOST_COMPARED = 2000
+
+
+def missing_spellings(cells: Sequence[Cell]) -> set[Cell]:
+    """The cells of a label column that mean a missing value."""
+    absent = {cell for cell in cells if str(cell).lower() in MISSING}
+    others = [str(cell) for cell in cells if cell not in absent]
+    # Among EU and APAC, or DE and FR, NA is a place. Na is an element, and Nan a name.
+    codes = all(re.fullmatch("[A-Z]{2,5}", label) and label != "YES" for label in others)
+    return absent - {"Na", "Nan"} - ({"NA"} if codes and len(others) > 1 else set())
+
+
+def fresh_labels(name: str, column: Distinct, table: RawTable) -> Array:
+    """Each row's label as text. Labels that may be one and the same get a warning."""
+    labels = list(map(str, column.cells))
+    seen: dict[str, str] = {}
+    for place, label in enumerate(labels[:_MOST_COMPARED]):
+        other = seen.setdefault(_likeness(label), label)
+        if other != label:
+            row, _ = column.first(np.arange(len(labels)) == place)
+            warn(
+                f"Column {name!r} has both {shown(other)} and {shown(label)} ({table.where(row)}), "
+                "which count as two labels. If they are one, correct its case or spelling."
+            )
+            break
+    return column.spread(labels, None)
+
+
+def known_labels(
+    name: str, column: Distinct, known: Sequence[Label], table: RawTable, mark: str | None
+) -> Array:
+    """Each row's label in the type and spelling that it had in fitting."""
+    exact = {label: label for label in known if isinstance(label, str)}
+    spelt: dict[Cell, Label] = {tidy(as_cell(label)): label for label in known}
+    typed = {label: label for label in known if not isinstance(label, str)}
+
+    def read(cell: Cell) -> Label | None:
+        if cell in exact:
+            return cell
+        text = str(tidy(cell))
+        if text in spelt:
+            return spelt[text]
+        if text.lower() in MISSING:
+            return None
+        values = (parse_number(tidy(cell), one)[0] for one in ([mark] if mark else ".,"))
+        value = TRUTHS.get(text.lower(), next((v for v in values if not math.isnan(v)), None))
+        return typed.get(value, value) if typed and value is not None else text
+
+    labels = [read(cell) for cell in column.cells]
+    familiar = {*known, None}
+    unseen = np.array([label not in familiar for label in labels], dtype=bool)
+    if unseen.any():
+        row, cell = column.first(unseen)
+        alike = [label for label in known if _likeness(str(label)) == _likeness(str(cell))]
+        warn(
+            f"Column {name!r} has labels that were not seen in fitting, in {column.count(unseen):,}"
+            f" of {len(table):,} rows, first {shown(cell)} ({table.where(row)}). They match no "
+            "label in a rule." + (f" Is that a misspelling of {shown(alike[0])}?" if alike else "")
+        )
+    return column.spread(labels, None)
+
+
+def _likeness(label: str) -> str:
+    return folded(label).rstrip(".").lstrip("0")

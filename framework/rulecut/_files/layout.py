@@ -1,0 +1,178 @@
+"""From numbered rows of cells to named columns: the header, empty rows and footers."""
+
+import collections
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rulecut._data.table import distinct_names
+from rulecut._files.header import Top
+from rulecut._files.numbers import is_number
+from rulecut._files.options import ReadOptions, check_shape
+from rulecut._files.raw import RawTable
+from rulecut._files.text import Cell, folded, header_name, shown, tidy, warn
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing
+
+Record: TypeAlias = tuple[int, list[Any]]
+
+_TOP_ROWS = 60
+_CHUNK_CELLS = 200_000
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+
+def lay_out(records: Iterable[Record], options: ReadOptions, delimiter: str | None) -> RawTable:
+    """The table in the rows of a text file, or (with no delimiter) of a sheet."""
+    unit = "line" if delimiter else "row"
+    skipped = set(options.skip_line)
+    rows = (record for record in records if record[0] not in skipped)
+    header, body = _split_header(rows, options.header_line, unit)
+    check_shape(1, len(header))
+    # In a table of one column, an empty row is how a missing value is written.
+    keep_empty = options.keep_empty_rows or len(header) == 1
+    lines, grid = _gather(_data_rows(body, len(header), keep_empty, unit), header, delimiter)
+    if not len(lines):
+        raise RulecutError("It has a header but no rows.")
+    first = [folded(str(cell)).rstrip(":") for cell in grid[-1000:, 0].tolist()]
+    if first[-1] in _TOTALS and first.count(first[-1]) == 1:
+        warn(f"{unit.title()} {lines[-1]} was skipped as a row of totals ({shown(grid[-1, 0])}).")
+        lines, grid = lines[:-1], grid[:-1]
+    return RawTable(_named(header, grid), lines, unit, delimiter)
+
+
+def _is_empty(cells: Iterable[Cell]) -> bool:
+    return not any(tidy(cell) != "" for cell in cells)
+
+
+def _split_header(
+    rows: Iterator[Record], header_line: int | None, unit: str
+) -> tuple[list[str], Iterator[Record]]:
+    rows = itertools.dropwhile(lambda r: r[0] < (header_line or 0) or _is_empty(r[1]), rows)
+    start = list(itertools.islice(rows, _TOP_ROWS))
+    filled = [record for record in start if not _is_empty(record[1])]
+    if header_line and (not filled or filled[0][0] != header_line):
+        raise RulecutError(f"--header-line {header_line}: there are no names on that {unit}.")
+    if not filled:
+        raise RulecutError("It is empty.")
+    if header_line == 0:
+        width = max(len(cells) for _, cells in filled)
+        return [f"x{j}" for j in range(width)], itertools.chain(start, rows)
+    place = 0 if header_line else _guess_header(top := Top([r[1] for r in filled]), filled, unit)
+    last, cells = filled[place]
+    if not header_line and top.is_units(place + 1):
+        last = filled[place + 1][0]
+        warn(
+            f"{unit.title()} {last} was skipped as a row of units. "
+            f"If it holds the column names, give --header-line {last}."
+        )
+    body = itertools.chain((record for record in start if record[0] > last), rows)
+    return list(map(header_name, cells)), body
+
+
+def _guess_header(top: Top, filled: list[Record], unit: str) -> int:
+    place = top.header()
+    line = filled[place][0]
+    if top.is_data(place):
+        raise RulecutError(
+            f"{unit.title()} {line} looks like data, not column names. Give --header-line 0 if "
+            f"there is no header, or --header-line {line} if these are the names."
+        )
+    if place:
+        warn(
+            f"The column names were taken from {unit} {line}, and what is above was skipped. "
+            "If that is wrong, give --header-line."
+        )
+    return place
+
+
+def _data_rows(body: Iterator[Record], width: int, keep_empty: bool, unit: str) -> Iterator[Record]:
+    """The rows, without empty ones and without the notes below the last of them."""
+    waiting: list[Record] = []  # empty rows and lone cells: data only if a full row follows
+    empty: list[int] = []
+
+    def release(records: list[Record]) -> Iterator[Record]:
+        for line, cells in records:
+            if not _is_empty(cells):
+                yield line, cells
+            elif keep_empty:
+                yield line, [""] * width
+            else:
+                empty.append(line)
+
+    for record in body:
+        cells = record[1]
+        if _is_empty(cells if width < 3 else itertools.islice(cells, 1, None)):
+            waiting.append(record)
+            continue
+        if waiting:
+            yield from release(waiting)
+            waiting = []
+        yield record
+    while waiting and (not waiting[-1][1] if keep_empty else _is_empty(waiting[-1][1])):
+        waiting.pop()
+    end = len(waiting) if keep_empty else _start_of_notes(waiting)
+    yield from release(waiting[:end])
+    if footer := [record for record in waiting[end:] if not _is_empty(record[1])]:
+        line, cells = footer[0]
+        warn(f"The text below the table was skipped, from {unit} {line} ({shown(cells[0])}).")
+    if empty:
+        warn(
+            f"Empty rows were skipped ({unit} {listing(empty, 5)}). "
+            "Give --keep-empty-rows to read them as rows of missing values."
+        )
+
+
+def _start_of_notes(tail: list[Record]) -> int:
+    """A note is words that stand apart or have no separators; other lone cells are rows."""
+    if any(cells and is_number(tidy(cells[0])) for _, cells in tail):
+        return len(tail)
+    apart = (i for i, (_, cells) in enumerate(tail) if len(cells) == 1 or _is_empty(cells))
+    return next(apart, len(tail))
+
+
+def _gather(
+    rows: Iterator[Record], header: list[str], delimiter: str | None
+) -> tuple[Array, Array]:
+    """The rows' numbers, and their cells as one array. Text is packed, to save memory."""
+    width = len(header)
+    named = max(j for j, name in enumerate(header) if name) + 1
+    dtype = np.dtypes.StringDType() if delimiter else object
+    lines: list[int] = []
+    short: list[int] = []
+    blocks = [np.empty((0, width), dtype)]
+    while chunk := list(itertools.islice(rows, max(1, _CHUNK_CELLS // width))):
+        for line, cells in chunk:
+            if len(cells) == width:
+                continue
+            if not _is_empty(cells[width:]):
+                raise RulecutError(
+                    f"Line {line} has {len(cells)} cells, but the header has {width}. Put quotes "
+                    f"around cells that hold {delimiter!r}, or give --skip-line {line}, "
+                    "--delimiter or --header-line."
+                )
+            if len(cells) < named:
+                short.append(line)
+            cells[:] = (cells + [""] * width)[:width]
+        lines += [line for line, _ in chunk]
+        check_shape(len(lines), width)
+        blocks.append(np.array([cells for _, cells in chunk], dtype))
+    if short:
+        warn(
+            f"Some rows have fewer cells than the header (line {listing(short, 5)}). Their last "
+            "columns were read as missing; check that the file is whole."
+        )
+    return np.array(lines), np.concatenate(blocks)
+
+
+def _named(header: list[str], grid: Array) -> dict[str, Any]:
+    kept = [j for j, name in enumerate(header) if name or not _is_empty(grid[:, j].tolist())]
+    return name_columns([header[j] or f"column {j + 1}" for j in kept], [grid[:, j] for j in kept])
+
+
+def name_columns(names: list[str], columns: list[Any]) -> dict[str, Any]:
+    """The columns by name. A name that is used again gets a number."""
+    if repeated := [name for name, count in collections.Counter(names).items() if count > 1]:
+        warn(f"Several columns are named {listing(repeated)}; the later ones got a number.")
+    return dict(zip(distinct_names(names), columns, strict=True))

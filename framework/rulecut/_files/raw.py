@@ -1,0 +1,66 @@
+"""A table whose header is found, and whose cells are not yet interpreted."""
+
+import difflib
+from collections.abc import Sequence
+
+import attrs
+import pandas as pd
+
+from rulecut._files.text import folded
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing
+
+
+@attrs.frozen(eq=False)
+class RawTable:
+    """Named columns of cells.
+
+    Attributes:
+        columns: An array of text cells for each name, or a Series if the file records its type.
+        lines: Where each row is in the file, as an editor or a spreadsheet would number it.
+        unit: What those numbers count: `"line"` or `"row"`.
+        delimiter: What separated the cells, in a text file.
+    """
+
+    columns: dict[str, Array | pd.Series]
+    lines: Array
+    unit: str = "row"
+    delimiter: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        """A row's place in the file, for a message."""
+        return f"{self.unit} {self.lines[row]}"
+
+    def matches(self, name: str) -> list[str]:
+        """The column of this name, or else those that differ only in case and spacing."""
+        if name in self.columns:
+            return [name]
+        wanted = folded(name)
+        return [own for own in self.columns if folded(own) == wanted]
+
+    def find(self, name: str, purpose: str) -> str:
+        """The file's own name for a column, or an error that says what it was wanted for."""
+        found = self.matches(name)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise RulecutError(
+                f"{name!r} ({purpose}) could mean {listing(found)}. Spell it exactly."
+            )
+        names = {folded(own): own for own in self.columns}
+        close = difflib.get_close_matches(folded(name), names, 1)
+        hint = f"Did you mean {names[close[0]]!r}?" if close else self._inventory()
+        raise RulecutError(f"The file has no column {name!r} ({purpose}). {hint}")
+
+    def find_all(self, names: Sequence[str], purpose: str) -> list[str]:
+        """The same for several, each of which may be a list with commas between the names."""
+        parts = (p for name in names for p in ([name] if self.matches(name) else name.split(",")))
+        return list(dict.fromkeys(self.find(part, purpose) for part in parts))
+
+    def _inventory(self) -> str:
+        settle = "--header-line" if len(self.columns) > 1 else "--delimiter or --header-line"
+        names = listing((name[:60] for name in self.columns), 12)
+        return f"It has {names}; if those are not the names, give {settle}."

@@ -1,0 +1,54 @@
+"""Tidying a cell's text, comparing names loosely, and the spellings of a missing value."""
+
+import re
+import shlex
+import unicodedata
+import warnings
+from typing import TypeAlias
+
+from rulecut._support.errors import RulecutWarning
+
+# A workbook's fractions stay floats, so that no decimal mark can change them.
+Cell: TypeAlias = str | float
+
+_INVISIBLE = "\x00\x1a\u200b\u200e\u200f\ufeff"
+_SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", "\\n", "?", *_SHEET_ERRORS})
+# These are real labels too often to count as missing anywhere but among numbers and dates.
+MISSING_VALUE = MISSING | {"none", "nat", "n.a.", "missing", ".", "-", "--", "\u2013", "\u2014"}
+TRUTHS = {"true": True, "false": False}
+
+
+def tidy(cell: Cell) -> Cell:
+    """The cell without the spaces around it, and with its accents composed."""
+    if not isinstance(cell, str):
+        return cell
+    return unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE).strip())
+
+
+def header_name(cell: Cell) -> str:
+    """A column's name on one line."""
+    return " ".join(str(tidy(cell)).split())
+
+
+def folded(text: str) -> str:
+    """What is left of a name or a label when case, width and spacing do not count."""
+    text = unicodedata.normalize("NFKC", header_name(text)).casefold()
+    return re.sub(r"[\s_]+", " ", text).strip()
+
+
+def shown(cell: object) -> str:
+    """A cell quoted for a message, cut short if need be."""
+    text = str(cell)
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def flag(name: str, value: object) -> str:
+    """A flag as it would be typed into a shell."""
+    text = str(value)
+    return f"--{name} {shlex.quote(text) if text.isprintable() and len(text) <= 60 else '...'}"
+
+
+def warn(message: str) -> None:
+    """Tell the user about a choice that was made for them."""
+    warnings.warn(message, RulecutWarning, stacklevel=2)
