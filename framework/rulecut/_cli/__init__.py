@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line. Commands import the numeric stack only once they run, so --help is quick."""

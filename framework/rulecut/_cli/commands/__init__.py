@@ -1,0 +1,1 @@
+"""Each subcommand's flags and help. Nothing here imports NumPy until a command runs."""

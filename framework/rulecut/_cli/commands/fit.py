@@ -1,0 +1,140 @@
+"""`rulecut fit`."""
+
+from typing import Any
+
+import click
+
+from rulecut._cli.flags import Command, Number, config_flag, demo_flag, flag, reading_flags, under
+
+
+def _component(kind: str, text: str) -> click.Option:
+    return flag(f"--{kind}", metavar="NAME", help=text)
+
+
+def _share(ctx: click.Context, parameter: click.Parameter, value: float) -> float:
+    if not 0 <= value < 1:
+        raise click.BadParameter(f"{value} is not a share from 0 to below 1, such as 0.25.")
+    return value
+
+
+_FLAGS = [
+    click.Argument(["file"], required=False, type=click.Path(allow_dash=True)),
+    *under(
+        "Options",
+        flag("--target", "-t", metavar="COLUMN", help="The column to predict."),
+        flag(
+            "--budget",
+            "-b",
+            type=Number("auto"),
+            default="10",
+            metavar="N|auto",
+            show_default=True,
+            help="The most rules; auto chooses by cross-validation.",
+        ),
+        flag(
+            "--output",
+            "-o",
+            type=click.Path(),
+            multiple=True,
+            metavar="FILE",
+            help="Write the rules, by extension: .json (for the other commands), .html, .sql, "
+            ".py, .md, .csv, .txt. Repeatable.",
+        ),
+        flag("--format", metavar="NAME", help="The exporter for --output, or else for stdout."),
+        flag(
+            "--model",
+            type=click.Path(exists=True, dir_okay=False),
+            help="A saved XGBoost, LightGBM or CatBoost model to take the rules from.",
+        ),
+        config_flag(),
+        demo_flag(),
+    ),
+    *under(
+        "Rows and columns",
+        flag(
+            "--task",
+            type=click.Choice(["auto", "regression", "classification"]),
+            default="auto",
+            help="By default it is found from the target.",
+        ),
+        flag(
+            "--ignore", multiple=True, metavar="COLUMN", help="A column to leave out. Repeatable."
+        ),
+        flag("--weight", metavar="COLUMN", help="The column with each row's weight."),
+        flag("--exposure", metavar="COLUMN", help="For counts, the column with the time at risk."),
+        flag(
+            "--holdout",
+            type=Number(),
+            default="0.25",
+            metavar="SHARE",
+            show_default=True,
+            callback=_share,
+            help="The share of rows kept for scoring. With 0, the rules are fitted on all.",
+        ),
+        flag(
+            "--seed",
+            type=click.IntRange(0, 2**32 - 1),
+            default=0,
+            metavar="N",
+            help="Fixes the held-out rows and the ensemble (0).",
+        ),
+    ),
+    *under(
+        "The rules",
+        flag("--max-conditions", type=int, metavar="N", help="The most conditions in a rule."),
+        flag("--min-support", type=Number(), help="The least share or count of rows in a rule."),
+        flag("--gamma", type=Number(), help="Smaller values shrink contributions more (0.2)."),
+        flag(
+            "--refine/--no-refine",
+            default=None,
+            help="Adjust the conditions afterwards. On, unless it would void a certificate.",
+        ),
+        flag("--linear/--no-linear", default=None, help="Let linear terms compete with rules."),
+        flag("--nested/--no-nested", default=None, help="Make each size contain the smaller."),
+        flag("--fit-intercept/--no-fit-intercept", default=None, help="Fit the base value (on)."),
+        flag("--columns", type=click.Choice(["indicator", "mean"]), help="How nodes are scaled."),
+        flag(
+            "--max-candidates",
+            type=Number("all"),
+            metavar="N|all",
+            help="The most nodes that compete.",
+        ),
+    ),
+    *under(
+        "With --budget auto",
+        flag("--max-budget", type=Number(), metavar="N", help="The largest budget to try (25)."),
+        flag("--cv", type=click.IntRange(2), metavar="N", help="The number of folds."),
+        flag("--scoring", metavar="NAME", help="A scikit-learn scorer, such as neg_log_loss."),
+    ),
+    *under(
+        "Components (see rulecut plugins)",
+        _component("scheme", "What a rule costs."),
+        _component("strategy", "How rules are searched for."),
+        _component("master", "The strategy's integer solver."),
+        _component("rounder", "The strategy's rounding."),
+        _component("refiner", "What adjusts the conditions."),
+        _component("loss", "What is minimised."),
+        _component("oracle", "What holds the rows."),
+        _component("adapter", "What reads the model."),
+        flag(
+            "--option",
+            multiple=True,
+            metavar="KIND.OPTION=VALUE",
+            help="A component's option, such as strategy.time_limit=10. Repeatable.",
+        ),
+        flag("--n-jobs", type=int, metavar="N", help="The number of threads (all cores)."),
+        flag("--progress/--no-progress", default=None, help="Show progress (on a terminal)."),
+    ),
+    *reading_flags(),
+]
+
+
+@click.command(cls=Command, params=_FLAGS)
+def fit(**flags: Any) -> None:
+    """Fit rules to a table and print the scorecard.
+
+    FILE is CSV, TSV (either may be gzipped), Parquet or xlsx; - is standard input.
+    """
+    from rulecut._cli.fitting import run_fit
+
+    run_fit(flags)

@@ -1,0 +1,98 @@
+"""The work of `rulecut predict`."""
+
+import csv
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rulecut._cli.dataset import amounts
+from rulecut._cli.outputs import check_destination, deliver
+from rulecut._cli.sources import open_table, read_options
+from rulecut._data.table import distinct_names
+from rulecut._files.columns import ColumnReader
+from rulecut._files.distinct import as_text
+from rulecut._files.numbers import is_number
+from rulecut._files.raw import RawTable
+from rulecut._rules.loading import load
+from rulecut._rules.ruleset import RuleSet
+from rulecut._support.errors import RulecutError, listing
+
+_NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".html", ".tsv", ".gz", ".zip")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def run_predict(flags: Mapping[str, Any]) -> None:
+    """Write one row of CSV for each row of the table."""
+    output = flags["output"]
+    if output.lower().endswith(_NOT_CSV):
+        raise RulecutError(f"predict writes CSV, so --output {output!r} should end in .csv.")
+    if output != "-":
+        check_destination(output, [flags["rules"], flags["file"]])
+    rules = load(flags["rules"])
+    table = open_table(flags, [column.name for column in rules.columns if rules.by_name])
+    reader = ColumnReader(table, read_options(flags))
+    pairs = zip(_own_names(rules, table), rules.columns, strict=True)
+    cells = {column.name: reader.read_known(name, column) for name, column in pairs}
+    X = pd.DataFrame(cells, index=range(len(table)))
+    exposure = None
+    if flags["exposure"] is not None:
+        column = reader.read(table.find(flags["exposure"], "--exposure"), "number")
+        exposure = amounts(table, column, np.ones(len(table), dtype=bool), "exposure", zero=True)
+    reader.report_missing()
+    kept = [
+        (name, as_text(table.columns[name])) for name in table.find_all(flags["keep"], "--keep")
+    ]
+    deliver(_csv([*kept, *_results(rules, X, exposure, flags["fired"])]), output)
+
+
+def _own_names(rules: RuleSet, table: RawTable) -> list[str]:
+    """The file's name for each column that the rules use."""
+    lacking = [column.name for column in rules.columns if not table.matches(column.name)]
+    if lacking and not rules.by_name:
+        if len(table.columns) != rules.n_columns:
+            raise RulecutError(
+                f"The rules were fitted on {rules.n_columns} columns without names, but the file "
+                f"has {len(table.columns)}. Give it the same columns in the same order."
+            )
+        return [list(table.columns)[column.position] for column in rules.columns]
+    more = f", as they do {listing(lacking[1:])}" if lacking[1:] else ""
+    return [table.find(column.name, f"the rules need it{more}") for column in rules.columns]
+
+
+def _results(
+    rules: RuleSet, X: pd.DataFrame, exposure: Any, fired: bool
+) -> list[tuple[str, list[Any]]]:
+    outcome, predicted = rules.outcome, rules.predict(X, exposure=exposure)
+    if predicted.ndim == 1:
+        results = [("prediction", predicted.tolist())]
+    else:
+        names = [f"prediction_{name}" for name in outcome.names]
+        results = list(zip(names, predicted.T.tolist(), strict=True))
+    if outcome.classes:
+        names = [f"probability_{label}" for label in outcome.classes]
+        results += zip(names, rules.predict_proba(X).T.tolist(), strict=True)
+    if fired:
+        flags = rules.fired(X).T.astype(np.int8).tolist()
+        results += ((f"rule_{number}", column) for number, column in enumerate(flags, 1))
+    return results
+
+
+def _csv(columns: list[tuple[str, list[Any]]]) -> str:
+    lines: list[str] = []
+    # Only with its own line ends does the writer quote a cell that holds a carriage return.
+    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(f"{line[:-2]}\n")))
+    writer.writerow(map(_inert, distinct_names([name for name, _ in columns])))
+    writer.writerows(zip(*(map(_inert, cells) for _, cells in columns), strict=True))
+    return "".join(lines)
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if not isinstance(cell, str):
+        return cell
+    start = cell.strip()
+    formula = len(start) > 1 and start.startswith(_FORMULA_STARTS) and not is_number(start)
+    return f"'{cell}" if formula else cell
