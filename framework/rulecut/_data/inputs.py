@@ -14,7 +14,7 @@ from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
 
 _LARGEST = float(np.finfo(np.float64).max)
-_SIGN = np.int64(-(2**63))
+_SIGN = np.uint64(2**63)
 
 
 @attrs.frozen(eq=False)
@@ -69,21 +69,25 @@ class Input:
         if self.forward is None:
             return thresholds
         distinct, inverse = np.unique(thresholds, return_inverse=True)
-        low, high = (_rank(np.full(len(distinct), edge)) for edge in (-_LARGEST, math.inf))
-        # Bisection over the floats themselves, so that rounding in `forward` is honoured.
+        # A search among the floats themselves, so that rounding in `forward` is honoured. Each
+        # round settles some bits of the answer: many, if there are few thresholds.
+        bits = max(1, 10 - len(distinct).bit_length())
+        rank = np.zeros((len(distinct), 1), np.uint64)
         with np.errstate(all="ignore"):
-            for _ in range(64):
-                middle = (low >> 1) + (high >> 1) + (low & high & 1)
-                below = self.forward(_rank(middle).view(np.float64)) <= distinct
-                low, high = np.where(below, middle, low), np.where(below, high, middle)
-        raw = _rank(low).view(np.float64)
-        return np.where(distinct == math.inf, math.inf, raw)[inverse]
+            for high in range(64, 0, -bits):
+                low = max(high - bits, 0)
+                steps = np.arange(1, 2 ** (high - low), dtype=np.uint64) << np.uint64(low)
+                tried = _float_at(rank + steps)
+                below = self.forward(tried.ravel()).reshape(tried.shape) <= distinct[:, None]
+                rank += below.sum(axis=1, keepdims=True, dtype=np.uint64) << np.uint64(low)
+        raw = _float_at(rank[:, 0])
+        return np.where(raw == _LARGEST, math.inf, raw)[inverse]
 
 
-def _rank(values: Array) -> Array:
-    """Floats' bits as integers in the same order; applied again, it undoes itself."""
-    bits = values.view(np.int64)
-    return np.where(bits < 0, _SIGN - bits, bits)
+def _float_at(ranks: Array) -> Array:
+    """The finite floats at these places in the order of all 2**64 of them."""
+    values = np.where(ranks >= _SIGN, ranks ^ _SIGN, ~ranks).view(np.float64)
+    return np.where(np.isfinite(values), values, np.copysign(_LARGEST, values))
 
 
 def float32_threshold(thresholds: Array, *, strict: bool = False) -> Array:

@@ -95,7 +95,11 @@ class _SparseColumn:
 
     def __getitem__(self, rows: slice | Array) -> Array:
         if not isinstance(rows, slice):
-            return self[:][rows]
+            if len(rows) * 16 > self._length or not len(self._rows):
+                return self[:][rows]
+            places = np.searchsorted(self._rows, rows).clip(max=len(self._rows) - 1)
+            stored = self._values[places].astype(np.float64)
+            return np.where(self._rows[places] == rows, stored, self._absent)
         start, stop, _ = rows.indices(self._length)
         first, last = np.searchsorted(self._rows, (start, stop))
         dense = np.full(stop - start, self._absent)

@@ -117,8 +117,18 @@ class Table:
 
         return read
 
-    def select(self, positions: Sequence[int]) -> Any:
-        """These columns of `native`, in its own kind of container."""
+    def select(self, positions: Sequence[int], names: Sequence[str] | None = None) -> Any:
+        """These columns of `native`, in its own kind of container.
+
+        `names` are those that a model expects, or empty if it expects none. Where the container
+        does not agree with them, the result is a pandas DataFrame that does.
+        """
+        if names is not None and not self.is_sparse:
+            own = self._source.names or ()
+            held = [own[j] for j in positions] if own and isinstance(own[0], str) else []
+            if held != list(names):
+                frame = pd.concat(map(self._source.series, positions), axis=1)
+                return frame.set_axis(list(names) or range(len(positions)), axis=1)
         if list(positions) == list(range(len(self.names))):
             return self.native
         return self._source.select(list(positions))

@@ -80,12 +80,12 @@ def build_forest(
     positions = sorted(columns)
     column_of = np.full(feature.max(initial=0) + 2, -1, np.int32)
     column_of[used] = np.searchsorted(positions, [one.column.position for one in described])
-    for index, one in zip(used, described, strict=True):
+    for nodes, one in zip(nodes_by_value(feature), described, strict=True):
         column = columns[one.column.position]
         if column.kind == "label":
-            splits.restate_labels(np.flatnonzero(feature == index), one, column)
+            splits.restate_labels(nodes, one, column)
         elif one.forward is not None or not math.isnan(one.missing):
-            splits.restate_numbers(np.flatnonzero(feature == index), one)
+            splits.restate_numbers(nodes, one)
     if any(node >= 0 and splits.label_start[node] < 0 for node in splits.code_sets):
         raise RulecutError("The adapter gave a split on a set of codes for an input without codes.")
     return Forest(
@@ -103,15 +103,32 @@ def build_forest(
     )
 
 
+def nodes_by_value(values: Array) -> list[Array]:
+    """The nodes that have each value that occurs, from the least up; negative ones are skipped."""
+    nodes = np.flatnonzero(values >= 0)
+    keys = values[nodes].astype(np.min_scalar_type(values.max(initial=0)))  # small ones sort fast
+    counts = np.bincount(keys)
+    return np.split(nodes[np.argsort(keys, kind="stable")], np.cumsum(counts[counts > 0]))[:-1]
+
+
 def _shared_columns(inputs: Sequence[Input]) -> dict[int, Column]:
     """One description of each column, with the labels of all the inputs made from it."""
     columns: dict[int, Column] = {}
     for one in inputs:
         known = columns.setdefault(one.column.position, one.column)
+        if _missing_values(known) != _missing_values(one.column):
+            raise RulecutError(
+                f"Parts of the model disagree on which values of column {known.name!r} are "
+                "missing, so its rules would too. Mark missing values as NaN throughout."
+            )
         if known is not one.column and "label" in (known.kind, one.column.kind):
             labels = tuple(dict.fromkeys(known.labels + one.column.labels))
             columns[known.position] = attrs.evolve(known, kind="label", labels=labels)
     return columns
+
+
+def _missing_values(column: Column) -> tuple[object, bool]:
+    return column.missing_range, column.absent_is_missing
 
 
 class _Splits:
@@ -132,16 +149,22 @@ class _Splits:
 
     def restate_labels(self, nodes: Array, one: Input, column: Column) -> None:
         values = np.append(_codes_for(one, column), one.missing)
-        sides = values <= self.threshold[nodes, None]
-        for row, node in enumerate(nodes.tolist()):
-            if node in self.code_sets:
-                codes, go_left = self.code_sets[node]
-                sides[row] = np.isin(values, codes) == go_left
-        sides[:, np.isnan(values)] = self.missing_left[nodes, None]
-        self.missing_left[nodes] = sides[:, -1]
-        self.label_start[nodes] = self._n_entries + (len(values) - 1) * np.arange(len(nodes))
-        self.label_left.append(sides[:, :-1].ravel())
-        self._n_entries += len(self.label_left[-1])
+        gone = np.isnan(values)
+        # Equal splits share their entries: a column can have as many labels as the model has nodes.
+        seen: dict[tuple[object, ...], tuple[int, bool]] = {}
+        for node in nodes.tolist():
+            codes, go_left = self.code_sets.get(node, (None, True))
+            test = (
+                self.threshold[node] if codes is None else np.asarray(codes, np.float64).tobytes()
+            )
+            key = (test, go_left, self.missing_left[node])
+            if key not in seen:
+                sides = values <= test if codes is None else np.isin(values, codes) == go_left
+                sides[gone] = self.missing_left[node]
+                seen[key] = self._n_entries, sides[-1]
+                self.label_left.append(sides[:-1])
+                self._n_entries += len(sides) - 1
+            self.label_start[node], self.missing_left[node] = seen[key]
 
 
 def _codes_for(one: Input, column: Column) -> Array:

@@ -40,6 +40,11 @@ def with_column(one: Input, **changes: Any) -> Input:
     return attrs.evolve(one, column=attrs.evolve(one.column, **changes))
 
 
+def whole(label: Any) -> Any:
+    """A label such as 3.0 as 3: a missing value is enough to turn a column's integers to floats."""
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
 def whole_number_codes(
     table: Table, position: int, listed: Iterable[int], code: Callable[[float], float]
 ) -> Input:
@@ -47,8 +52,7 @@ def whole_number_codes(
     column = Input.plain(table, position).column
     values = np.unique(table.read(column))
     numbers = sorted({*map(float, listed), *values[np.isfinite(values)].tolist()})
-    labels = [int(number) if number.is_integer() else number for number in numbers]
-    coded = Input.coded(table, position, labels)
+    coded = Input.coded(table, position, list(map(whole, numbers)))
     return attrs.evolve(coded, codes=np.array([*map(code, numbers), -1.0]))
 
 

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ from rulecut.plugin import (
     Tree,
     build_forest,
     float32_threshold,
+    require,
 )
-from rulecut_plugins.adapters import common
+from rulecut_plugins.adapters import common, files
 
 _ZERO = float(np.float32(1e-35))  # LightGBM takes anything this small as zero
 _NAN_IS_ZERO, _ZERO_IS_MISSING, _NAN_IS_MISSING = range(3)
@@ -69,6 +71,19 @@ class LightGBMAdapter(EnsembleAdapter):
         if not classifies:
             return mean
         return common.both_classes(mean) if mean.ndim == 1 else mean / mean.sum(1, keepdims=True)
+
+    def load(self, path: Path) -> Any | None:
+        if files.opening(path).split()[:1] != [b"tree"]:
+            return None
+        return files.load_safely(_load, path, "lightgbm")
+
+
+def _load(path: Path) -> Any:
+    text = path.read_text(encoding="utf-8")
+    # LightGBM loads a file that stops early without a word, and so loses trees or labels.
+    if "\nend of trees\n" not in text or ("\nparameters:" in text) != ("\nend of param" in text):
+        raise RulecutError("it stops early")
+    return require("lightgbm", "lightgbm").Booster(model_str=text)
 
 
 def _booster(model: Any) -> Any:
@@ -139,9 +154,10 @@ class _Reading:
         for values in (left, right, self._feature, threshold, self._missing_left):
             arrays.append(np.full(firsts[-1], -1).astype(values.dtype))
             arrays[-1][slots] = values
+        left, right, feature, threshold, missing_left = arrays
         return [
-            Tree(*(array[firsts[i] : firsts[i + 1]] for array in arrays), code_sets)  # type: ignore[call-arg]
-            for i, code_sets in enumerate(self._code_sets)
+            Tree(left[at], right[at], feature[at], threshold[at], missing_left[at], code_sets)
+            for at, code_sets in zip(map(slice, firsts, firsts[1:]), self._code_sets, strict=True)
         ]
 
     @functools.cached_property

@@ -18,6 +18,7 @@ from rulecut.plugin import (
     build_forest,
     float32_threshold,
 )
+from rulecut_plugins.adapters import common
 
 _HISTOGRAM = "BaseHistGradientBoosting"
 _BASES = {
@@ -33,7 +34,7 @@ _BASES = {
 
 
 def _bases(model: Any) -> set[str]:
-    return {base.__name__ for base in type(model).__mro__ if base.__module__.startswith("sklearn.")}
+    return common.bases(model, "sklearn")
 
 
 class SklearnAdapter(EnsembleAdapter):
@@ -49,14 +50,13 @@ class SklearnAdapter(EnsembleAdapter):
 
     def task(self, model: Any) -> Task:
         if not any(hasattr(model, name) for name in ("tree_", "estimators_", "_predictors")):
-            raise RulecutError(f"The {type(model).__name__} is not fitted. Call its fit first.")
+            raise common.not_fitted(model)
         if not hasattr(model, "classes_"):
             counts = "poisson" in (getattr(model, name, None) for name in ("loss", "criterion"))
             return Task("poisson" if counts else "squared")
         if getattr(model, "n_outputs_", 1) > 1:
             raise RulecutError("The classifier has several outputs. Fit one for each of them.")
-        classes = tuple(model.classes_.tolist())
-        return Task("logistic" if len(classes) == 2 else "multinomial", classes)
+        return common.classification(model.classes_)
 
     def read(self, model: Any, table: Table) -> Forest:
         positions = self._positions(model, table)
@@ -66,7 +66,7 @@ class SklearnAdapter(EnsembleAdapter):
         return build_forest(trees, lambda feature: Input.plain(table, positions[feature]))
 
     def predict(self, model: Any, table: Table) -> Array:
-        X = table.select(self._positions(model, table))
+        X = table.select(self._positions(model, table), getattr(model, "feature_names_in_", ()))
         return model.predict_proba(X) if hasattr(model, "classes_") else model.predict(X)
 
     def _positions(self, model: Any, table: Table) -> list[int]:

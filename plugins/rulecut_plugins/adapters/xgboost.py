@@ -4,6 +4,7 @@ import functools
 import itertools
 import json
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from rulecut.plugin import (
     Tree,
     build_forest,
     float32_threshold,
+    require,
 )
-from rulecut_plugins.adapters import common
+from rulecut_plugins.adapters import common, files
 
 _LOSSES = {
     "binary:logistic": "logistic",
@@ -80,6 +82,17 @@ class XGBoostAdapter(EnsembleAdapter):
         two_classes = self.task(model).loss == "logistic" and mean.ndim == 1
         return common.both_classes(mean) if two_classes else mean
 
+    def load(self, path: Path) -> Any | None:
+        start = files.opening(path)
+        if not (start.lstrip().startswith(b"{") and b"learner" in start[:32]):
+            return None
+        return files.load_safely(_load, path, "xgboost")
+
+
+def _load(path: Path) -> Any:
+    # From bytes, XGBoost goes by the content and not by the file's name.
+    return require("xgboost", "xgboost").Booster(model_file=bytearray(path.read_bytes()))
+
 
 def _booster(model: Any) -> Any:
     if "Booster" in common.bases(model, "xgboost"):
@@ -112,7 +125,8 @@ class _Reading:
         saved = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]
         self._saved, self._table = saved.get("gbtree", saved)["model"], table
         self.positions = table.locate(booster.feature_names, booster.num_features())
-        best = None if model is booster else booster.attr("best_iteration")
+        from_wrapper = model is not booster or booster.attr("scikit_learn")
+        best = booster.attr("best_iteration") if from_wrapper else None
         self.n_rounds = booster.num_boosted_rounds() if best is None else int(best) + 1
         missing = getattr(model, "missing", None)
         self.missing = math.nan if missing is None else float(missing)

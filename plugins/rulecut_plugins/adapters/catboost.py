@@ -1,0 +1,261 @@
+"""CatBoost's models, read from the JSON that it exports."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from rulecut import RulecutError
+from rulecut.plugin import (
+    Array,
+    EnsembleAdapter,
+    Forest,
+    Input,
+    Table,
+    Task,
+    Tree,
+    build_forest,
+    float32_threshold,
+    require,
+)
+from rulecut_plugins.adapters import common, files
+
+_UNSEEN = "\x01a label that no table holds"
+_LOSSES = {
+    "Logloss": "logistic",
+    "CrossEntropy": "logistic",
+    "Focal": "logistic",
+    "MultiClass": "multinomial",
+    "MultiClassOneVsAll": "multinomial",
+    "Poisson": "poisson",
+    "Tweedie": "poisson",
+}
+
+
+class CatBoostAdapter(EnsembleAdapter):
+    """Reads CatBoost's models. A target statistic of one column becomes a set of its labels."""
+
+    supports = "CatBoost's CatBoostRegressor, CatBoostClassifier, CatBoostRanker and CatBoost"
+
+    def accepts(self, model: Any) -> bool:
+        return "CatBoost" in common.bases(model, "catboost")
+
+    def task(self, model: Any) -> Task:
+        objective = _objective(model)
+        if objective in ("MultiLogloss", "MultiCrossEntropy"):
+            raise RulecutError("The classifier has several outputs. Fit one for each of them.")
+        if len(model.classes_):
+            return common.classification(model.classes_)
+        return Task(_LOSSES.get(objective, "squared"))
+
+    def read(self, model: Any, table: Table) -> Forest:
+        inputs = _Inputs(model, table)
+        splits = _Splits(_export(model), inputs)
+        shapes = [_symmetric(tree) for tree in splits.saved.get("oblivious_trees", [])]
+        shapes += [_nested(tree) for tree in splits.saved.get("trees", [])]
+        trees = splits.trees(shapes)
+        forest = build_forest(trees, inputs.input)
+        n_nodes = sum(len(tree.left) for tree in trees)
+        if forest.n_nodes == n_nodes:
+            return forest
+        note = (
+            f"{n_nodes - forest.n_nodes:,} of the model's {n_nodes:,} nodes were left out: they "
+            "lie below splits on a target statistic of several columns, which no rule can state. "
+            "To use every node, fit CatBoost with max_ctr_complexity=1."
+        )
+        return attrs.evolve(forest, notes=(note,))
+
+    def predict(self, model: Any, table: Table) -> Array:
+        raw = model.predict(_Inputs(model, table).pool(), prediction_type="RawFormulaVal")
+        objective, loss = _objective(model), self.task(model).loss
+        if objective == "MultiClassOneVsAll":
+            raw = special.log_expit(raw)
+        if loss in ("logistic", "multinomial"):
+            return special.softmax(raw, 1) if raw.ndim == 2 else special.expit(np.c_[-raw, raw])
+        if objective == "RMSEWithUncertainty":
+            return raw[:, 0]
+        return np.exp(raw) if loss == "poisson" else raw
+
+    def load(self, path: Path) -> Any | None:
+        start = files.opening(path)
+        is_json = start.lstrip(b"{ \t\r\n").startswith((b'"ctr_data"', b'"features_info"'))
+        if not is_json and not start.startswith(b"CBM1"):
+            return None
+        return files.load_safely(_load, path, "catboost")
+
+
+def _load(path: Path) -> Any:
+    kind = "cbm" if files.opening(path).startswith(b"CBM1") else "json"
+    return require("catboost", "catboost").CatBoost().load_model(str(path), format=kind)
+
+
+def _objective(model: Any) -> str:
+    if not model.is_fitted():
+        raise common.not_fitted(model)
+    parameters = json.loads(model.get_metadata().get("params", "{}"))
+    return parameters.get("loss_function", {}).get("type", "")
+
+
+def _export(model: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.json")
+        model.save_model(str(path), format="json")
+        return json.loads(path.read_text(encoding="utf-8", errors="replace"))
+
+
+class _Inputs:
+    """A model's inputs among one table's columns."""
+
+    def __init__(self, model: Any, table: Table) -> None:
+        _objective(model)
+        if model.get_text_feature_indices() or model.get_embedding_feature_indices():
+            raise RulecutError(
+                "The model has text_features or embedding_features, whose splits no rule can "
+                "state. Fit it without them."
+            )
+        names = model.feature_names_
+        numbered = not any(names) or names == [str(j) for j in range(len(names))]
+        if numbered and set(names) == set(table.own_names or ()):
+            numbered = False
+        self.positions = table.locate(None if numbered else names, len(names))
+        self.categorical: list[int] = model.get_cat_feature_indices()
+        self._model, self._table = model, table
+
+    def input(self, feature: int) -> Input:
+        table, position = self._table, self.positions[feature]
+        if feature not in self.categorical:
+            return Input.plain(table, position)
+        labels = table.labels(position)
+        return Input.coded(table, position, list(map(common.whole, labels)), len(labels))
+
+    def spellings(self, feature: int) -> Array:
+        """What to give CatBoost for each of an input's codes."""
+        labels = self.input(feature).column.labels
+        spelt = [str(label) if isinstance(label, float) else label for label in labels]
+        return np.array([*spelt, _UNSEEN], dtype=object)
+
+    def pool(self) -> Any:
+        """The table as CatBoost takes it; a missing label, which it refuses, goes as unseen."""
+        if self._table.is_sparse and not self.categorical:
+            return self._table.select(self.positions)
+        borders = self._model.get_borders()
+        used = [j for j, cuts in borders.items() if len(cuts)] + self.categorical
+        matrix = common.input_matrix(self._table, self.positions, used, self.input)
+        codes = {j: np.nan_to_num(matrix[:, j], nan=-1).astype(np.intp) for j in self.categorical}
+        return self.pool_of(matrix, codes)
+
+    def pool_of(self, numbers: Array, codes: dict[int, Array]) -> Any:
+        frame = pd.DataFrame(numbers)
+        for feature, places in codes.items():
+            frame[feature] = pd.Series(self.spellings(feature)[places], dtype=object)
+        names = self._model.feature_names_
+        return require("catboost", "catboost").Pool(
+            frame, cat_features=self.categorical, feature_names=names if all(names) else None
+        )
+
+
+Shape = tuple[Array, Array, Array]  # each node's children, and its split's number or -1
+
+
+def _symmetric(tree: dict[str, Any]) -> Shape:
+    """The splits in their listed order from the root down, and nodes numbered level by level."""
+    levels = np.array([split["split_index"] for split in tree["splits"] or ()] + [-1])
+    split = np.repeat(levels, 2 ** np.arange(len(levels)))
+    left = 2 * np.arange(len(split)) + 1
+    return left, left + 1, split
+
+
+def _nested(root: dict[str, Any]) -> Shape:
+    """Nodes numbered level by level."""
+    nodes, left, split = [root], [], []
+    for node in nodes:
+        left.append(len(nodes))
+        split.append(node["split"]["split_index"] if "split" in node else -1)
+        if "split" in node:
+            nodes += [node["left"], node["right"]]
+    return np.array(left), np.array(left) + 1, np.array(split)
+
+
+class _Splits:
+    """Every distinct split, in CatBoost's numbering: borders, one-hot values, then statistics."""
+
+    def __init__(self, saved: dict[str, Any], inputs: _Inputs) -> None:
+        self.saved, self._inputs = saved, inputs
+        info = saved["features_info"]
+        feature, borders, missing_left = [], [], []
+        for one in info.get("float_features", []):
+            own = one.get("borders") or []
+            borders += own
+            feature += [one["flat_feature_index"]] * len(own)
+            missing_left += [one["nan_value_treatment"] != "AsTrue"] * len(own)
+        self._n_numeric = len(feature)
+        labelled = info.get("categorical_features", [])
+        flat = {one["feature_index"]: one["flat_feature_index"] for one in labelled}
+        for one in labelled:
+            feature += [one["flat_feature_index"]] * len(one.get("values", []))
+        for statistic in info.get("ctrs", []):
+            first, *others = statistic["elements"]
+            single = -1 if others else flat[first["cat_feature_index"]]
+            feature += [single] * len(statistic["borders"])
+        self._feature = np.array([*feature, -1])
+        self._threshold = np.zeros(len(self._feature))
+        self._threshold[: self._n_numeric] = float32_threshold(np.array(borders, np.float32))
+        self._missing_left = np.ones(len(self._feature), dtype=bool)
+        self._missing_left[: self._n_numeric] = missing_left
+
+    def trees(self, shapes: list[Shape]) -> list[Tree]:
+        """The trees, each cut off at any split that depends on several columns."""
+        used = np.unique(np.concatenate([[-1], *(split for *_, split in shapes)]))
+        code_sets = self._code_sets(used[(used >= self._n_numeric) & (self._feature[used] >= 0)])
+        return [
+            Tree(
+                left=np.where(self._feature[split] < 0, -1, left),
+                right=right,
+                feature=self._feature[split],
+                threshold=self._threshold[split],
+                missing_left=self._missing_left[split],
+                code_sets={
+                    node: code_sets[number]
+                    for node, number in enumerate(split.tolist())
+                    if number in code_sets
+                },
+            )
+            for left, right, split in shapes
+        ]
+
+    def _code_sets(self, numbers: Array) -> dict[int, tuple[Array, bool]]:
+        """Ask CatBoost itself where each label goes, through a model of one stump a split.
+
+        Its files hold only hashes of the labels, so nothing else is as sure.
+        """
+        if not len(numbers):
+            return {}
+        stumps = [
+            {"splits": [{"split_index": number}], "leaf_values": [0, 0], "leaf_weights": [1, 1]}
+            for number in numbers.tolist()
+        ]
+        probe = {
+            "features_info": self.saved["features_info"],
+            "model_info": {},
+            "oblivious_trees": stumps,
+        } | {key: self.saved[key] for key in ("ctr_data",) if key in self.saved}
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "stumps.json")
+            path.write_text(json.dumps(probe, ensure_ascii=False), encoding="utf-8")
+            model = _load(path)
+        inputs = self._inputs
+        sizes = {j: len(inputs.spellings(j)) for j in inputs.categorical}
+        rows = np.arange(max(sizes.values()))
+        zeros = np.zeros((len(rows), len(inputs.positions)), np.float32)
+        pool = inputs.pool_of(zeros, {j: rows % size for j, size in sizes.items()})
+        code_sets = {}
+        for number, right in zip(numbers.tolist(), model.calc_leaf_indexes(pool).T, strict=True):
+            right = right[: sizes[self._feature[number]]]
+            self._missing_left[number] = not right[-1]
+            code_sets[number] = (np.flatnonzero(right), False)
+        return code_sets
