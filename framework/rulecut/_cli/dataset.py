@@ -32,7 +32,7 @@ class Dataset:
 
     X: pd.DataFrame
     y: pd.Series
-    extras: Mapping[str, Array]
+    extras: Mapping[str, Any]
     task: TaskName
 
     def __len__(self) -> int:

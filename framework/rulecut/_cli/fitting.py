@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import click
+from sklearn.metrics import get_scorer_names
 
 import rulecut
 from rulecut._cli import terminal
@@ -85,6 +86,11 @@ def _keywords(flags: Mapping[str, Any], components: dict[str, Any]) -> dict[str,
         unused = [name for name in _SEARCH_FLAGS if flags[name] is not None]
         if unused and not _overruled("budget", unused):
             raise RulecutError(f"--{unused[0].replace('_', '-')} needs --budget auto.")
+    if flags["scoring"] not in (None, *get_scorer_names()):
+        raise RulecutError(
+            f"--scoring {flags['scoring']!r} is no scikit-learn scorer. Some are r2, "
+            "neg_mean_absolute_error, roc_auc, neg_log_loss and balanced_accuracy."
+        )
     if given.get("max_candidates") == "all":
         given["max_candidates"] = None
     Settings(**given)

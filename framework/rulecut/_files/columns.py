@@ -50,6 +50,11 @@ class ColumnReader:
             kind = kind or kind_of(raw)
             if kind == kind_of(raw) and not self._options.missing:
                 return raw.rename(name)
+        elif kind in (None, "number") and not self._options.missing:
+            values = self._conventions.plain_numbers(raw)
+            if values is not None:
+                self._check_serials(name, values)
+                return pd.Series(values, name=name)
         column = self._without(Distinct.of(raw).map(tidy), self._missing)
         if kind == "label":
             values = labels.fresh_labels(name, column, self._table)
@@ -152,12 +157,15 @@ class ColumnReader:
         values, symbol = self._conventions.numbers(name, column)
         if symbol == "%":
             warn(f"Column {name!r} holds percentages, which were read as shares: 12% is 0.12.")
-        if name not in self._told and _like_serials(name, values):
+        self._check_serials(name, values)
+        return values
+
+    def _check_serials(self, name: str, values: Array) -> None:
+        if name not in self._told and _like_serials(name, values[~np.isnan(values)]):
             warn(
                 f"Column {name!r} was read as numbers. If they are a spreadsheet's serial numbers "
                 f"for dates, give {flag('dates', name)}."
             )
-        return values
 
     def _holds_codes(self, name: str, column: Distinct) -> bool:
         """Whether the cells are digits of which some, like 007, would not survive as numbers."""
@@ -196,8 +204,8 @@ def _like_serials(name: str, values: Array) -> bool:
     """Whether numbers are days of 2000 to 2030, or of 1927 to 2050 under a date's name."""
     if _DATE_NAME.search(name):
         return len(values) > 0 and values.min() >= 10_000 and values.max() <= 55_000
-    within = len(values) >= 20 and values.min() >= 36_526 and values.max() <= 47_848
-    return within and not (values % 1).any()
+    within = len(values) > 0 and values.min() >= 36_526 and values.max() <= 47_848
+    return within and not (values % 1).any() and len(np.unique(values)) >= 20
 
 
 def _no_values(column: Distinct) -> set[Cell]:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from rulecut._files.dates import ORDERS, parse_dates
 from rulecut._files.distinct import Distinct
-from rulecut._files.numbers import MARKS, parse_numbers
+from rulecut._files.numbers import MARKS, parse_numbers, plain_numbers
 from rulecut._files.options import ReadOptions
 from rulecut._files.raw import RawTable
-from rulecut._files.text import MISSING_VALUE, Cell, shown, tidy, warn
+from rulecut._files.text import MISSING_VALUE, Cell, flag, shown, tidy, warn
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
 
@@ -23,6 +23,13 @@ class Conventions:
 
     def __init__(self, table: RawTable, options: ReadOptions) -> None:
         self._table, self._options = table, options
+
+    def plain_numbers(self, cells: Array) -> Array | None:
+        """A raw column's values, if it is text that holds nothing but plain numbers."""
+        mark, delimiter = self._options.decimal, self._table.delimiter
+        if delimiter is None or mark == ",":
+            return None
+        return plain_numbers(cells.tolist(), point_is_decimal=mark == "." or delimiter == ",")
 
     def numbers(self, name: str, column: Distinct) -> tuple[Array, str]:
         """The value of each distinct cell (NaN if it is no number), and the usual symbol."""
@@ -37,7 +44,10 @@ class Conventions:
         if mark is None:
             mark = self._mark or self._assume_mark(name, column, point[0], comma[0])
         elif mark == "," and self._mark is None and not np.isnan(comma[0]).any():
-            warn(f"Column {name!r} was read with decimal commas, though others have points.")
+            warn(
+                f"Column {name!r} was read with decimal commas, unlike the others. If its cells "
+                f"are no numbers, give {flag('labels', name)}."
+            )
         return point if mark == "." else comma
 
     def dates(self, name: str, column: Distinct) -> Array:

@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rulecut._files.decoding import encoding_of
 from rulecut._files.layout import Record, lay_out
@@ -19,7 +19,7 @@ _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"
 _SAMPLE_LINES = 100
 
 
-def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
+def read_delimited(content: bytes, options: ReadOptions, wanted: Sequence[str]) -> RawTable:
     """The table in a text file."""
     encoding = encoding_of(content, options.encoding)
     text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
@@ -35,7 +35,8 @@ def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
     try:
         delimiter = _given(options.delimiter) or (declared[1] if declared else None)
         delimiter = delimiter or _sniff(top[max(0, (options.header_line or 0) - 1) :])
-        return lay_out(_records(itertools.chain(top, text), delimiter), options, delimiter)
+        records = _records(itertools.chain(top, text), delimiter)
+        return lay_out(records, options, wanted, delimiter)
     finally:
         csv.field_size_limit(before)
 

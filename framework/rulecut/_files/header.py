@@ -14,13 +14,14 @@ _COLUMNS_SAMPLED = 200
 class Top:
     """The first rows of a grid, none of them empty."""
 
-    def __init__(self, rows: Sequence[Sequence[Cell]]) -> None:
+    def __init__(self, rows: Sequence[Sequence[Cell]], missing: Sequence[str]) -> None:
+        absent = MISSING_VALUE | {text.strip().lower() for text in missing}
         self._rows = [[tidy(cell) for cell in row[:_COLUMNS_SAMPLED]] for row in rows]
         self._filled = [sum(cell != "" for cell in row) for row in self._rows]
         values: list[set[int]] = []
         words: list[set[int]] = []
         for row in self._rows:
-            given = {j for j, cell in enumerate(row) if str(cell).lower() not in MISSING_VALUE}
+            given = {j for j, cell in enumerate(row) if str(cell).lower() not in absent}
             values.append({j for j in given if is_number(row[j]) or is_date(row[j])})
             words.append(given - values[-1])
         # The later rows tell which columns hold numbers or dates, and so cannot hold words.

@@ -2,14 +2,14 @@
 
 import collections
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from rulecut._data.table import distinct_names
 from rulecut._files.header import Top
-from rulecut._files.numbers import is_number
+from rulecut._files.numbers import MARKS, is_number, parse_numbers
 from rulecut._files.options import ReadOptions, check_shape
 from rulecut._files.raw import RawTable
 from rulecut._files.text import Cell, folded, header_name, shown, tidy, warn
@@ -23,23 +23,38 @@ _CHUNK_CELLS = 200_000
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
-def lay_out(records: Iterable[Record], options: ReadOptions, delimiter: str | None) -> RawTable:
-    """The table in the rows of a text file, or (with no delimiter) of a sheet."""
+def lay_out(
+    records: Iterable[Record], options: ReadOptions, wanted: Sequence[str], delimiter: str | None
+) -> RawTable:
+    """The table in the rows of a text file, or (with no delimiter) of a sheet.
+
+    The names of `wanted` columns help to find the header.
+    """
     unit = "line" if delimiter else "row"
     skipped = set(options.skip_line)
     rows = (record for record in records if record[0] not in skipped)
-    header, body = _split_header(rows, options.header_line, unit)
+    header, body = _split_header(rows, options, wanted, unit)
     check_shape(1, len(header))
     # In a table of one column, an empty row is how a missing value is written.
     keep_empty = options.keep_empty_rows or len(header) == 1
     lines, grid = _gather(_data_rows(body, len(header), keep_empty, unit), header, delimiter)
     if not len(lines):
         raise RulecutError("It has a header but no rows.")
-    first = [folded(str(cell)).rstrip(":") for cell in grid[-1000:, 0].tolist()]
-    if first[-1] in _TOTALS and first.count(first[-1]) == 1:
-        warn(f"{unit.title()} {lines[-1]} was skipped as a row of totals ({shown(grid[-1, 0])}).")
-        lines, grid = lines[:-1], grid[:-1]
+    if folded(grid[-1, 0]).rstrip(":") in _TOTALS and len(lines) > 2:
+        place = f"{unit.title()} {lines[-1]} ({shown(grid[-1, 0])})"
+        if any(map(_adds_up, grid.T[1:])):
+            warn(f"{place} was skipped as a row of totals.")
+            lines, grid = lines[:-1], grid[:-1]
+        else:
+            warn(f"{place} was read as data. If it holds totals, give --skip-line {lines[-1]}.")
     return RawTable(_named(header, grid), lines, unit, delimiter)
+
+
+def _adds_up(column: Array) -> bool:
+    """Whether the last cell is the sum of the others, give or take their rounding."""
+    cells = list(map(tidy, column.tolist()))
+    readings = (parse_numbers(cells, mark)[0] for mark in MARKS)
+    return any(abs(np.nansum(one[:-1]) - one[-1]) < 1e-3 * abs(one[-1]) for one in readings)
 
 
 def _is_empty(cells: Iterable[Cell]) -> bool:
@@ -47,8 +62,9 @@ def _is_empty(cells: Iterable[Cell]) -> bool:
 
 
 def _split_header(
-    rows: Iterator[Record], header_line: int | None, unit: str
+    rows: Iterator[Record], options: ReadOptions, wanted: Sequence[str], unit: str
 ) -> tuple[list[str], Iterator[Record]]:
+    header_line = options.header_line
     rows = itertools.dropwhile(lambda r: r[0] < (header_line or 0) or _is_empty(r[1]), rows)
     start = list(itertools.islice(rows, _TOP_ROWS))
     filled = [record for record in start if not _is_empty(record[1])]
@@ -59,7 +75,8 @@ def _split_header(
     if header_line == 0:
         width = max(len(cells) for _, cells in filled)
         return [f"x{j}" for j in range(width)], itertools.chain(start, rows)
-    place = 0 if header_line else _guess_header(top := Top([r[1] for r in filled]), filled, unit)
+    top = Top([cells for _, cells in filled], options.missing)
+    place = 0 if header_line else _guess_header(top, filled, wanted, unit)
     last, cells = filled[place]
     if not header_line and top.is_units(place + 1):
         last = filled[place + 1][0]
@@ -71,10 +88,15 @@ def _split_header(
     return list(map(header_name, cells)), body
 
 
-def _guess_header(top: Top, filled: list[Record], unit: str) -> int:
-    place = top.header()
+def _guess_header(top: Top, filled: list[Record], wanted: Sequence[str], unit: str) -> int:
+    def has_wanted(place: int) -> bool:
+        return bool(wanted) and set(map(folded, wanted)) <= set(map(folded, filled[place][1]))
+
+    guess = top.header()
+    # A row beside the guess may be the header; one further down is data that holds such a word.
+    place = next(filter(has_wanted, [guess, *range(min(guess + 2, len(filled)))]), guess)
     line = filled[place][0]
-    if top.is_data(place):
+    if top.is_data(place) and not has_wanted(place):
         raise RulecutError(
             f"{unit.title()} {line} looks like data, not column names. Give --header-line 0 if "
             f"there is no header, or --header-line {line} if these are the names."

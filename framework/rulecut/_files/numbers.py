@@ -14,6 +14,9 @@ from rulecut._support.arrays import Array
 MARKS = (".", ",")
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_UNPLAIN = re.compile(r"[^-+.0-9eE\n]")
+_PADDED = re.compile(r"\n0\d")
+_NO_THOUSANDS = re.compile(r"\.(?:\d\d?\n|\d{4})")
 _CURRENCY = "[$€£¥₹₩₽₺₪]"
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])?(?:(?P<before>{_CURRENCY}) ?(?P<inner>[-+])?)?"
@@ -59,6 +62,19 @@ def parse_number(cell: Cell, mark: str) -> tuple[float, str]:
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number with either decimal mark."""
     return any(not math.isnan(parse_number(cell, mark)[0]) for mark in MARKS)
+
+
+def plain_numbers(cells: list[str], point_is_decimal: bool) -> Array | None:
+    """A shortcut for most columns: cells such as -12.5, or empty. None if any needs more care."""
+    text = "\n".join(["", *cells, ""])
+    if _UNPLAIN.search(text) or _PADDED.search(text):
+        return None
+    if "." in text and not point_is_decimal and not _NO_THOUSANDS.search(text):
+        return None
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
 
 
 def parse_numbers(cells: Sequence[Cell], mark: str) -> tuple[Array, str]:

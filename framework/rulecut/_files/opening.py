@@ -77,7 +77,7 @@ def _parse(content: bytes, options: ReadOptions, wanted: Sequence[str]) -> RawTa
         _refuse_flags(options, _TEXT_FLAGS, "a workbook")
         return read_workbook(content, options, wanted)
     _refuse_flags(options, ("sheet",), "a text file")
-    return read_delimited(content, options)
+    return read_delimited(content, options, wanted)
 
 
 def _refuse_flags(options: ReadOptions, names: Sequence[str], what: str) -> None:

@@ -31,7 +31,7 @@ def header_name(cell: Cell) -> str:
     return " ".join(str(tidy(cell)).split())
 
 
-def folded(text: str) -> str:
+def folded(text: Cell) -> str:
     """What is left of a name or a label when case, width and spacing do not count."""
     text = unicodedata.normalize("NFKC", header_name(text)).casefold()
     return re.sub(r"[\s_]+", " ", text).strip()

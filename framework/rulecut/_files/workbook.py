@@ -26,7 +26,7 @@ def read_workbook(content: bytes, options: ReadOptions, wanted: Sequence[str]) -
             _check_archive(content)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _choose_sheet(book, calamine.SheetVisibleEnum.Visible, options, wanted)
-        return lay_out(_records(book, name), options, None)
+        return lay_out(_records(book, name), options, wanted, None)
     except (calamine.CalamineError, zipfile.BadZipFile, OSError) as error:
         raise RulecutError(
             f"It is damaged, locked with a password, or no workbook ({error}). "
@@ -76,7 +76,8 @@ def _choose_sheet(book: Any, visible: Any, options: ReadOptions, wanted: Sequenc
 def _has_columns(book: Any, name: str, options: ReadOptions, wanted: Sequence[str]) -> bool:
     with warnings.catch_warnings(action="ignore"):
         try:
-            table = lay_out(_records(book, name, 100 + (options.header_line or 0)), options, None)
+            top = _records(book, name, 100 + (options.header_line or 0))
+            table = lay_out(top, options, wanted, None)
         except RulecutError:
             return False
     return all(map(table.matches, wanted))
