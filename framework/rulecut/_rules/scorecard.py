@@ -70,7 +70,7 @@ class Scorecard:
         table = [self.headers, *self.rows]
         widths = [max(cell_len(row[i]) for row in table) for i in range(len(self.headers))]
         room = max(40, _LINE_WIDTH - sum(widths) + widths[1] - 2 * (len(widths) - 1))
-        wrapped = [_wrap_rule(row[1], room) for row in table]
+        wrapped = [wording.wrap_rule(row[1], room) for row in table]
         widths[1] = max(cell_len(line) for lines in wrapped for line in lines)
 
         def line(row: tuple[str, ...]) -> str:
@@ -88,33 +88,30 @@ class Scorecard:
         return "\n".join(lines + ([""] if notes else []) + notes)
 
 
-def _wrap_rule(text: str, room: int) -> list[str]:
-    first, *others = text.split(" and ")
-    lines = [first]
-    for part in others:
-        if len(lines[-1]) + len(part) + 5 <= room:
-            lines[-1] += f" and {part}"
-        else:
-            lines.append(f"  and {part}")
-    return lines
-
-
 def make_scorecard(rules: "RuleSet", order: Order) -> Scorecard:
     """Put a rule set into words."""
     ratio = _RATIOS.get(rules.outcome.link)
 
-    def figures(contribution: float | tuple[float, ...], signed: bool) -> list[str]:
-        values = np.atleast_1d(contribution)
-        cells = [wording.rounded_number(value, signed=signed) for value in values]
-        with np.errstate(over="ignore"):
-            return cells + ([wording.rounded_number(np.exp(values[0]))] if ratio else [])
+    steps = [rule.contribution for rule in rules if not rule.linear]
+    largest = np.abs(np.reshape(steps, (-1, rules.outcome.width))).max(axis=0, initial=0.0)
+    if rules.outcome.classes:
+        largest[:] = largest.max()
+
+    def figures(amount: float | tuple[float, ...], signed: bool, slope: bool = False) -> list[str]:
+        values = np.atleast_1d(amount)
+        # A slope is in other units than the rest of its column, so it keeps its own digits.
+        cells = [
+            wording.aligned_number(value, abs(value) if slope else size, signed=signed)
+            for value, size in zip(values, largest, strict=True)
+        ]
+        return cells + ([_ratio(values[0])] if ratio else [])
 
     places = ranking(rules.rules, order)
     rows = [
         (
             f"{place + 1}{'*' if rule.refined else ''}",
             str(rule),
-            *figures(rule.contribution, True),
+            *figures(rule.contribution, True, rule.linear is not None),
             wording.share(rule.support),
         )
         for place in places
@@ -124,6 +121,12 @@ def make_scorecard(rules: "RuleSet", order: Order) -> Scorecard:
     outputs = list(map(wording.name, output_names(rules))) or ["Contribution"]
     headers = ("#", "Rule", *outputs, *([ratio] if ratio else []), "Rows")
     return Scorecard(_title(rules), _how(rules), headers, tuple(rows), tuple(places), _notes(rules))
+
+
+def _ratio(contribution: float) -> str:
+    with np.errstate(over="ignore"):
+        ratio = float(np.exp(contribution))
+    return f"{ratio:.3f}" if 0.01 <= ratio < 1000 else wording.rounded_number(ratio)
 
 
 def _title(rules: "RuleSet") -> str:
@@ -141,6 +144,8 @@ def _title(rules: "RuleSet") -> str:
 
 def _how(rules: "RuleSet") -> str:
     add = "Start from the base value and add the contribution of every rule that holds."
+    if any(rule.linear for rule in rules):
+        add += " On a line that says per unit, multiply it by the column's value first."
     outcome = rules.outcome
     if outcome.link == "logit":
         negative, positive = map(wording.label, outcome.classes)

@@ -1,11 +1,18 @@
 """Numbers, dates, names and labels as a reader sees them."""
 
 import json
+import math
+import re
 from decimal import Decimal
 
 import numpy as np
 
 from rulecut._data.column import Label
+
+# From one separator up to the next that is outside quotes.
+_CONDITION, _LABEL = (
+    re.compile(rf'(?:^|{mark})(?:"(?:[^"\\]|\\.)*"|(?!{mark}).)*') for mark in (" and ", ", ")
+)
 
 
 def exact_number(value: float) -> str:
@@ -20,6 +27,17 @@ def rounded_number(value: float, *, signed: bool = False) -> str:
     """Four significant digits, and no exponent for everyday sizes."""
     sign = "+" if signed else ""
     return f"{value:{sign}.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:{sign}.4g}"
+
+
+def aligned_number(value: float, largest: float, *, signed: bool = False) -> str:
+    """As many decimals as give `largest` four significant digits, so that a column adds up."""
+    if not (1e-4 <= largest < 1e12 and abs(value) < 1e12):
+        return rounded_number(value, signed=signed)
+    decimals = max(0, 3 - math.floor(math.log10(largest)))
+    sign = "+" if signed else ""
+    if value and not round(value, decimals):
+        return f"{value:{sign}.1g}"
+    return f"{value + 0.0:{sign}.{decimals}f}"
 
 
 def share(value: float) -> str:
@@ -48,6 +66,7 @@ def label(value: Label) -> str:
     if not isinstance(value, str):
         return exact_number(value) if isinstance(value, float) else str(value)
     confusing = any(mark in value for mark in (",", "{", "}", '"', " and ", " or "))
+    confusing |= value.startswith(("<", ">", "=", "!"))
     if name(value) == value and (confusing or value == "missing"):
         return json.dumps(value, ensure_ascii=False)
     return name(value)
@@ -56,3 +75,21 @@ def label(value: Label) -> str:
 def count(number: float, noun: str) -> str:
     """`1 rule`, `2 rules`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def wrap_rule(text: str, room: int) -> list[str]:
+    """A rule in lines of about `room` characters, broken between conditions, or else labels."""
+    lines: list[str] = []
+    for condition in _CONDITION.findall(text):
+        if lines and len(lines[-1]) + len(condition) <= room:
+            lines[-1] += condition
+            continue
+        first, *others = _LABEL.findall(condition)
+        lines.append(f" {first}" if lines else first)
+        for part in others:
+            if len(lines[-1]) + len(part) <= room:
+                lines[-1] += part
+            else:
+                lines[-1] += ","
+                lines.append(f"   {part[1:]}")
+    return lines or [text]
