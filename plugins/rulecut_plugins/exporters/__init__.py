@@ -6,12 +6,14 @@ from rulecut_plugins.exporters.documents import (
     MarkdownExporter,
     TextExporter,
 )
+from rulecut_plugins.exporters.html.exporter import HtmlExporter
 from rulecut_plugins.exporters.python import PythonExporter
 from rulecut_plugins.exporters.sql.exporter import SqlExporter
 
 COMPONENTS: dict[str, type] = {
     "text": TextExporter,
     "markdown": MarkdownExporter,
+    "html": HtmlExporter,
     "csv": CsvExporter,
     "json": JsonExporter,
     "sql": SqlExporter,

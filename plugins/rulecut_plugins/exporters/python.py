@@ -163,7 +163,8 @@ def _test(condition: Condition, column: Column) -> str:
             test = value if lower is None else f"{_amount(lower)} < {value}"
             test += "" if upper is None else f" <= {_amount(upper)}"
         case LabelSet(labels=labels, negated=negated):
-            test = f"{value} not in {(*labels, None)!r}" if negated else f"{value} in {labels!r}"
+            listed = labels if condition.missing == negated else (*labels, None)
+            return f"{value} {'not in' if negated else 'in'} {listed!r}"
         case Flag(value=wanted):
             test = f"abs({value}) > 0" if wanted else f"{value} == 0"
         case _:

@@ -5,12 +5,13 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 from math import ulp
+from typing import Any, TypeAlias
 
 from sqlglot import Dialect, exp, parse_one
 
 from rulecut import RulecutError
 
-Node = exp.Expression
+Node: TypeAlias = Any  # the base class of expressions differs between versions of sqlglot
 
 _CONTROL = re.compile(r"([\x00-\x1f\x7f])")
 
@@ -32,7 +33,8 @@ class Engine:
     folds_case = False  # whether quoted names that differ only in case are the same
     has_greatest = True
 
-    def __init__(self, dialect: str) -> None:
+    def __init__(self, dialect: str, alias: str | None = None) -> None:
+        self.alias = alias
         try:
             self.dialect = Dialect.get_or_raise(dialect)
         except ValueError as error:
@@ -52,6 +54,11 @@ class Engine:
             raise RulecutError("SQL has no empty names. Name the column and fit again.")
         return exp.to_identifier(text, quoted=True)
 
+    def column(self, text: str) -> Node:
+        """A column of the table, with the table's alias if it has one."""
+        name = self.write(self.name(text))
+        return verbatim(f"{self.alias}.{name}" if self.alias else name)
+
     def folded(self, word: str) -> str:
         """The name that a word means when it is written without quotes."""
         if self.folds_case:
@@ -66,11 +73,16 @@ class Engine:
     def number(self, value: float) -> Node:
         """A float64. Without an exponent, a literal would be a fixed-point decimal."""
         digits = _digits(value)
-        return verbatim(digits if "e" in digits else f"{digits}e0")
+        return verbatim(digits if "e" in digits else f"{digits.removesuffix('.0')}e0")
 
     def threshold(self, value: float) -> Node:
         """A float64 whose last bit matters."""
         return self.number(value)
+
+    def boolean(self, value: bool) -> Node:
+        """True or false; 1 or 0 where a query cannot return a boolean."""
+        plain = type(self.dialect).__name__ in ("TSQL", "Fabric", "Oracle")
+        return exp.Literal.number(int(value)) if plain else exp.Boolean(this=value)
 
     def double(self, node: Node) -> Node:
         """A number of any type as float64."""
@@ -179,11 +191,11 @@ class SQLite(Engine):
         return call("MAX", *nodes)
 
 
-def engine_for(dialect: str | None) -> Engine:
+def engine_for(dialect: str | None, alias: str | None = None) -> Engine:
     """The engine for one of sqlglot's dialect names, or the portable one for None."""
     name = {"postgresql": "postgres"}.get((dialect or "").lower(), (dialect or "").lower())
     known = {"": Portable, "postgres": Postgres, "duckdb": DuckDB, "sqlite": SQLite}
-    return known.get(name, Engine)(name)
+    return known.get(name, Engine)(name, alias)
 
 
 def _digits(value: float) -> str:

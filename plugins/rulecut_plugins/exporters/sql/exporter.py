@@ -28,7 +28,9 @@ class SqlExporter(Exporter):
         # sqlglot is loaded only now, so that listing the plugins stays quick.
         from rulecut_plugins.exporters.sql import engines, statements
 
-        engine = engines.engine_for(self.dialect)
         if self.table is None:
-            return statements.expression(rules, engine, self.output) + "\n"
+            return (
+                statements.expression(rules, engines.engine_for(self.dialect), self.output) + "\n"
+            )
+        engine = engines.engine_for(self.dialect, alias="t")
         return statements.query(rules, engine, self.output, self.table) + "\n"

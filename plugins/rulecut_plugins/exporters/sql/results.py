@@ -35,10 +35,10 @@ def results(rules: RuleSet, scores: Sequence[str], engine: Engine) -> dict[str, 
 
     def probability(k: int) -> str:
         if outcome.link == "logit":
-            return f"1 / (1 + {power(f'-{scores[0]}' if k else scores[0])})"
+            return f"(1 / (1 + {power(f'-{scores[0]}' if k else scores[0])}))"
         others = [power(f"{score} - {scores[k]}") for j, score in enumerate(scores) if j != k]
         total = f"(1 + {' + '.join(others)})" if len(others) < 20 else added(["1", *others])
-        return f"1 / {total}"
+        return f"(1 / {total})"
 
     names = [f"probability_{label}" for label in outcome.classes]
     return {"prediction": lambda: engine.write(_likeliest(rules, scores, engine))} | {
@@ -97,7 +97,7 @@ def _classes(rules: RuleSet, engine: Engine) -> list[Node]:
     if any(isinstance(label, str) for label in classes):
         return [engine.text(str(label)) for label in classes]
     if all(isinstance(label, bool) for label in classes):
-        return [exp.Boolean(this=label) for label in classes]
+        return [engine.boolean(bool(label)) for label in classes]
     if all(isinstance(label, int) for label in classes):
         return [verbatim(str(int(label))) for label in classes]
     return [engine.double(engine.threshold(float(label))) for label in classes]

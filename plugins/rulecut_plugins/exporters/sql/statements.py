@@ -31,13 +31,14 @@ def query(rules: RuleSet, engine: Engine, output: str | None, table: str) -> str
 
     Ours come first because SQLite and DuckDB settle a clash of names in favour of the first.
     """
-    scores, source = terms.scores(rules, engine), f"FROM {_table(table, engine)} AS t"
-    if rules.outcome.link in ("identity", "log"):
-        return f"SELECT\n{_named(_chosen(rules, scores, engine, output), engine)},\nt.*\n{source}"
+    scores = terms.scores(rules, engine)
+    source = f"{engine.alias}.*\nFROM {_table(table, engine)} AS {engine.alias}"
+    if not rules.outcome.classes:
+        return f"SELECT\n{_named(_chosen(rules, scores, engine, output), engine)},\n{source}"
     names = _score_columns(rules)
     inner = _select_list(zip(scores, names, strict=True))
     outer = _named(_chosen(rules, names, engine, output), engine)
-    return f"SELECT\n{outer},\nscored.*\nFROM (SELECT\n{inner},\nt.*\n{source}\n) AS scored"
+    return f"SELECT\n{outer},\nscored.*\nFROM (SELECT\n{inner},\n{source}\n) AS scored"
 
 
 def _score_columns(rules: RuleSet) -> list[str]:

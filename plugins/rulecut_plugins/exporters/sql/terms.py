@@ -83,8 +83,7 @@ def _label_kind(column: Column) -> str:
 
 def _value(column: Column, engine: Engine) -> Node:
     """A column's value, which is NULL wherever it counts as missing."""
-    value = engine.name(column.name)
-    value = exp.Column(this=value) if isinstance(value, exp.Identifier) else value
+    value = engine.column(column.name)
     kind = _label_kind(column) if column.kind == "label" else column.kind
     if kind == "mixed":
         return exp.Cast(this=value, to=exp.DataType.build("text"))

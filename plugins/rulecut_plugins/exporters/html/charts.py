@@ -1,0 +1,47 @@
+"""Where the marks of the trade-off curve go, in percent so that its text never shrinks."""
+
+import math
+from typing import Any
+
+from rulecut import RuleSet
+
+
+def curve(rules: RuleSet) -> dict[str, Any] | None:
+    """Held-out score against size, or None if the path was not scored."""
+    validation = rules.validation
+    if validation is None or len(validation.curve) < 2 or not validation.scores:
+        return None
+    name, own = next(iter(validation.scores.items()))
+    ensemble = validation.ensemble_scores.get(name)
+    costs, scores = zip(*validation.curve, (rules.cost, own), strict=True)
+    scheme = rules.report.components.get("scheme", "rule")
+    across = _ticks(0, max(costs), least=float(all(cost == int(cost) for cost in costs)))
+    heights = [*scores, *([] if ensemble is None else [ensemble])]
+    up = _ticks(min(heights), max(heights))
+
+    def x(cost: float) -> float:
+        return round(100 * cost / (max(costs) or 1), 2)
+
+    def y(score: float) -> float:
+        return round(100 * (up[-1] - score) / (up[-1] - up[0]), 2)
+
+    return {
+        "score": name,
+        "size": "Number of rules" if scheme == "rule" else f"Cost of the rules ({scheme})",
+        "across": [(f"{tick:g}", x(tick)) for tick in across if tick <= max(costs)],
+        "up": [(f"{tick:g}", y(tick)) for tick in up],
+        "points": [(x(cost), y(score), cost, score) for cost, score in validation.curve],
+        "own": (x(rules.cost), y(own)),
+        "ensemble": None if ensemble is None else y(ensemble),
+    }
+
+
+def _ticks(low: float, high: float, least: float = 0.0) -> list[float]:
+    """A few round numbers, at least `least` apart, that reach from `low` to `high`."""
+    high = max(high, low + 0.01 * max(abs(low), 1))
+    rough = max((high - low) / 6, least)
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor >= rough)
+    # A score a hair below a tick, such as the R² of no rules, does not earn one more.
+    first = math.floor(low / step + 0.05)
+    return [i * step for i in range(first, math.ceil(high / step) + 1)]

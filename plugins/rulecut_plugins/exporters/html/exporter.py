@@ -1,0 +1,59 @@
+"""The HTML exporter and its options."""
+
+import base64
+import hashlib
+from importlib import resources
+
+import attrs
+
+import rulecut
+from rulecut import RuleSet
+from rulecut.plugin import Exporter
+from rulecut_plugins.exporters.html import charts, form, sections, words
+from rulecut_plugins.exporters.options import Order, an_order, text_or_none
+
+
+@attrs.define(kw_only=True)
+class HtmlExporter(Exporter):
+    """A report with the scorecard, its held-out results, its settings and a form to try a case.
+
+    Attributes:
+        title: The heading; by default it names the response.
+        order: Sort the rules by `"importance"`, `"contribution"` or `"support"`.
+    """
+
+    extensions = (".html", ".htm")
+    title: str | None = attrs.field(default=None, validator=text_or_none)
+    order: Order = attrs.field(default="importance", validator=an_order)
+
+    def export(self, rules: RuleSet) -> str:
+        import jinja2
+
+        environment = jinja2.Environment(
+            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        environment.filters |= {"figure": words.figure, "share": words.share, "count": words.count}
+        card, script = rules.scorecard(self.order), _asset("form.js")
+        response = ", ".join(map(words.shown, rules.outcome.names))
+        page = environment.from_string(_asset("report.html")).render(
+            title=self.title or f"Scorecard for {response}",
+            rules=rules,
+            card=card,
+            task=sections.task(rules),
+            lines=sections.lines(rules, card),
+            checks=sections.checks(rules, card),
+            curve=charts.curve(rules),
+            settings=sections.settings(rules),
+            fields=form.fields(rules),
+            model=form.model(rules, card),
+            style=_asset("report.css"),
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            fingerprint=hashlib.sha256(rules.to_json().encode()).hexdigest(),
+            version=rulecut.__version__,
+        )
+        return page.encode("utf-8", "backslashreplace").decode() + "\n"
+
+
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")

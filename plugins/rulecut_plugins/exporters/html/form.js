@@ -1,0 +1,155 @@
+"use strict";
+
+const model = JSON.parse(document.getElementById("model").textContent);
+const form = document.getElementById("case");
+const fields = [...form.querySelectorAll("[data-kind]")];
+const exposure = document.getElementById("exposure");
+
+const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?$/;
+
+// Readers give a number, NaN for a missing value, or null for text that makes no sense.
+function readNumber(text) {
+  if (/^[-+]?inf(inity)?$/i.test(text)) return text[0] === "-" ? -Infinity : Infinity;
+  return NUMBER.test(text) ? Number(text) : null;
+}
+
+function readDate(text) {
+  const [, day, time = "00:00", second = ":00", part = "0", zone = "Z"] = DATE.exec(text) ?? [];
+  const whole = Date.parse(`${day}T${time}${second}${zone}`);
+  // Date.parse would take 30 February for a day in March.
+  if (Number.isNaN(whole) || !new Date(day).toISOString().startsWith(day)) return null;
+  return whole / 1000 + Number(part);
+}
+
+function complain(field, message) {
+  field.setAttribute("aria-invalid", Boolean(message));
+  field.parentElement.querySelector(".fault").textContent = message;
+}
+
+function read(field, place) {
+  const text = field.value.trim().replace("\u2212", "-");
+  const isDate = field.dataset.kind === "date";
+  const value = text === "" ? NaN : isDate ? readDate(text) : readNumber(text);
+  const advice = isDate
+    ? "Write a date as 2024-01-31 or 2024-01-31 13:45."
+    : "Write a number as 1234.5, with no commas.";
+  complain(field, value === null ? advice : "");
+  const range = model.missingRanges[place];
+  return value !== null && range && range[0] <= value && value <= range[1] ? NaN : value;
+}
+
+function readExposure() {
+  if (!exposure) return 1;
+  const value = readNumber(exposure.value.trim() || "1");
+  const usable = value > 0 && value < Infinity;
+  complain(exposure, usable ? "" : "Write a number above 0.");
+  return usable ? value : null;
+}
+
+function holds(test, value) {
+  if (Number.isNaN(value)) return test.missing;
+  switch (test.type) {
+    case "interval":
+      return (
+        (test.lower === null || value > test.lower) && (test.upper === null || value <= test.upper)
+      );
+    case "labels":
+      return test.places.includes(value) !== test.negated;
+    case "flag":
+      return (value !== 0) === test.value;
+    default:
+      return !test.missing;
+  }
+}
+
+// What a rule's contribution is multiplied by, or null if the rule does not hold.
+function factor(rule, values) {
+  if (!rule.linear) return rule.tests.every((test) => holds(test, values[test.field])) ? 1 : null;
+  const { field, low, high, fill } = rule.linear;
+  return Number.isNaN(values[field]) ? fill : Math.min(Math.max(values[field], low), high);
+}
+
+function figure(value, signed = false) {
+  const large = Math.abs(value) >= 1e5 && Math.abs(value) < 1e15;
+  const text = large ? value.toFixed(0) : String(Number(value.toPrecision(5)));
+  return signed && value >= 0 ? `+${text}` : text;
+}
+
+function percent(share) {
+  if (share < 0.00005) return "<0.01%";
+  return share >= 0.99995 ? ">99.99%" : `${(100 * share).toFixed(2)}%`;
+}
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+function result(name, value, text) {
+  const data = element("data", "", text);
+  data.value = value;
+  return element("div", "", element("dt", "", name), element("dd", "", data));
+}
+
+function results(scores, times) {
+  if (!model.classes.length) {
+    const values = model.link === "log" ? [Math.exp(scores[0]) * times] : scores;
+    return values.map((value, k) => result(`Predicted ${model.names[k]}`, value, figure(value)));
+  }
+  const all = model.link === "logit" ? [0, scores[0]] : scores;
+  const top = Math.max(...all);
+  const weights = all.map((score) => Math.exp(score - top));
+  const total = weights.reduce((a, b) => a + b);
+  const best = all.indexOf(top);
+  return [
+    result(`Likeliest ${model.names[0]}`, best, model.classes[best]),
+    ...weights.map((weight, k) =>
+      result(`Probability of ${model.classes[k]}`, weight / total, percent(weight / total)),
+    ),
+  ];
+}
+
+function step(number, text, amounts, signed) {
+  const cells = amounts.map((amount, k) => {
+    const cell = element("td", "figure", figure(amount, signed));
+    cell.dataset.label = model.outputs[k];
+    return cell;
+  });
+  return element("tr", "", element("td", "number", number), element("td", "rule", text), ...cells);
+}
+
+function update() {
+  const values = fields.map(read);
+  const times = readExposure();
+  const valid = times !== null && !values.includes(null);
+  const steps = [step("", "Base value", model.intercept, false)];
+  let scores = model.intercept;
+  for (const rule of model.rules) {
+    const by = valid ? factor(rule, values) : null;
+    if (by === null) continue;
+    const amounts = rule.contribution.map((contribution) => contribution * by);
+    scores = scores.map((score, k) => score + amounts[k]);
+    steps.push(step(rule.number, rule.text, amounts, true));
+    steps.at(-1).dataset.place = rule.place;
+  }
+  const empty = values.filter(Number.isNaN).length;
+  let status = `${steps.length - 1} of ${model.rules.length} lines of the scorecard apply.`;
+  if (empty) status += ` ${empty} of ${fields.length} values count as missing.`;
+  document.getElementById("status").textContent = valid ? status : "Correct the marked values.";
+  document.getElementById("results").replaceChildren(...(valid ? results(scores, times) : []));
+  const table = document.getElementById("steps");
+  table.hidden = !valid;
+  table.tBodies[0].replaceChildren(...steps);
+  table.tFoot.replaceChildren(step("", "Sum", scores, false));
+  // An untouched form is left out of a printout.
+  const untouched = fields.every((field) => field.value === "");
+  document.getElementById("try").classList.toggle("untouched", untouched);
+}
+
+form.addEventListener("input", update);
+form.addEventListener("submit", (event) => event.preventDefault());
+form.addEventListener("reset", () => setTimeout(update));
+update();

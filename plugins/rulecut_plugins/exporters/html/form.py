@@ -1,0 +1,82 @@
+"""The fields of the form, and the rule set in the shape that `form.js` evaluates."""
+
+from typing import Any
+
+import numpy as np
+
+from rulecut import RuleSet
+from rulecut.plugin import Column, Condition, Flag, Interval, LabelSet, Missing, Scorecard
+from rulecut_plugins.exporters.html import words
+
+
+def fields(rules: RuleSet) -> list[dict[str, Any]]:
+    """A field for each column: a list of choices with their numbers, or a box to type in."""
+    measured = {rule.linear.column for rule in rules if rule.linear}
+    flagged = set()
+    for condition in (condition for rule in rules for condition in rule.conditions):
+        if isinstance(condition, Flag):
+            flagged.add(condition.column)
+        elif not isinstance(condition, Missing):
+            measured.add(condition.column)
+
+    def choices(column: Column) -> list[tuple[int, str]]:
+        if column.kind == "label":
+            return list(enumerate([*map(words.shown, column.labels), "(any other label)"]))
+        if column.kind == "boolean" or column.name in flagged - measured:
+            return [(1, "True"), (0, "False")]
+        return []
+
+    return [
+        {"name": words.shown(column.name), "kind": column.kind, "choices": choices(column)}
+        for column in rules.columns
+    ]
+
+
+def model(rules: RuleSet, card: Scorecard) -> dict[str, Any]:
+    """Columns and labels go by their places, so the script never compares users' text."""
+    place = {column.name: i for i, column in enumerate(rules.columns)}
+
+    def line(index: int, number: str) -> dict[str, Any]:
+        rule = rules.rules[index]
+        slope = rule.linear
+        return {
+            "place": index,
+            "number": number,
+            "text": str(rule),
+            "contribution": np.ravel(rule.contribution).tolist(),
+            "tests": [
+                {"field": place[one.column]} | _test(one, rules.columns[place[one.column]])
+                for one in rule.conditions
+            ],
+            "linear": slope
+            and {
+                "field": place[slope.column],
+                "low": slope.low,
+                "high": slope.high,
+                "fill": slope.fill,
+            },
+        }
+
+    return {
+        "link": rules.outcome.link,
+        "names": list(map(words.shown, rules.outcome.names)),
+        "classes": list(map(words.shown, rules.outcome.classes)),
+        "outputs": words.outputs(rules),
+        "intercept": np.ravel(rules.intercept).tolist(),
+        "missingRanges": [None if c.kind == "label" else c.missing_range for c in rules.columns],
+        "rules": [line(i, row[0]) for i, row in zip(card.places, card.rows, strict=False)],
+    }
+
+
+def _test(condition: Condition, column: Column) -> dict[str, Any]:
+    test: dict[str, Any] = {"missing": condition.missing}
+    match condition:
+        case Interval(lower=lower, upper=upper):
+            return test | {"type": "interval", "lower": lower, "upper": upper}
+        case LabelSet(labels=labels, negated=negated):
+            listed = set(labels)
+            places = [i for i, label in enumerate(column.labels) if label in listed]
+            return test | {"type": "labels", "places": places, "negated": negated}
+        case Flag(value=value):
+            return test | {"type": "flag", "value": value}
+    return test | {"type": "missing"}

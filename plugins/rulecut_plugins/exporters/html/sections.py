@@ -1,0 +1,124 @@
+"""What the report says, ready for the template."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rulecut import RuleSet
+from rulecut.plugin import Array, Scorecard
+from rulecut_plugins.exporters.html import words
+
+_MEANINGS = {
+    "budget": "The most that the rules may cost together",
+    "adapter": "What read the ensemble",
+    "scheme": "What a rule costs",
+    "strategy": "How the rules were searched for",
+    "loss": "The error that was minimised",
+    "oracle": "What held the rows",
+    "refiner": "What adjusted the conditions",
+    "gamma": "Smaller values shrink contributions more",
+    "columns": "How each rule enters the fit",
+    "fit_intercept": "Whether the base value was fitted with the rules",
+    "max_conditions": "The most conditions in one rule",
+    "min_support": "The fewest rows that a rule must cover",
+    "max_candidates": "The most nodes that could compete",
+    "linear": "Whether linear terms could compete",
+    "nested": "Whether larger rule sets had to contain smaller ones",
+}
+
+
+def task(rules: RuleSet) -> str:
+    """What is predicted, to follow the word "predict"."""
+    outcome = rules.outcome
+    names = ", ".join(map(words.shown, outcome.names))
+    if outcome.link == "logit":
+        negative, positive = map(words.shown, outcome.classes)
+        return f"the probability that {names} is {positive} rather than {negative}"
+    if outcome.link == "softmax":
+        return f"the probability of each of the {len(outcome.classes)} classes of {names}"
+    return f"the rate of {names}" if outcome.link == "log" else names
+
+
+def lines(rules: RuleSet, card: Scorecard) -> Iterator[dict[str, Any]]:
+    """The scorecard's rows, with each figure's sign and size for its bar."""
+    reach = _reach(rules, [rule.contribution for rule in rules if not rule.linear])
+    for place, (number, text, *cells) in zip(card.places, card.rows, strict=False):
+        rule = rules.rules[place]
+        bars = [] if rule.linear else (np.atleast_1d(rule.contribution) / reach).tolist()
+        yield {
+            "place": place,
+            "number": number,
+            "parts": [str(condition) for condition in rule.conditions] or [text],
+            "cells": list(zip(card.headers[2:], cells, bars + [None] * len(cells), strict=False)),
+        }
+
+
+def checks(rules: RuleSet, card: Scorecard) -> list[dict[str, Any]]:
+    """Each rule's held-out evidence, with a line for each class or output."""
+    evidence = rules.validation.evidence if rules.validation else ()
+    if not evidence:
+        return []
+    drawn = [
+        amount
+        for rule, entry in zip(rules, evidence, strict=True)
+        for amount in (rule.contribution, entry.low, entry.high)
+        if amount is not None and not rule.linear
+    ]
+    reach = _reach(rules, drawn)
+
+    def check(place: int, k: int, name: str) -> dict[str, Any]:
+        rule, entry = rules.rules[place], evidence[place]
+        stated = float(np.atleast_1d(rule.contribution)[k])
+        found = {"name": name, "stated": stated, "fresh": None, "marks": None, "verdict": "unknown"}
+        if entry.estimate is None or entry.low is None or entry.high is None:
+            return found
+        fresh = (entry.estimate[k], entry.low[k], entry.high[k])
+        marks = [round(50 + 46 * value / float(reach[k]), 2) for value in (stated, *fresh)]
+        verdict = "confirmed" if stated * fresh[0] > 0 else "contradicted"
+        return found | {
+            "fresh": fresh,
+            "marks": None if rule.linear else marks,
+            "verdict": "unclear" if fresh[1] <= 0 <= fresh[2] else verdict,
+        }
+
+    return [
+        {
+            "number": row[0],
+            "rule": rules.rules[place],
+            "evidence": evidence[place],
+            "outputs": [check(place, k, name) for k, name in enumerate(words.outputs(rules))],
+        }
+        for place, row in zip(card.places, card.rows, strict=False)
+    ]
+
+
+def _reach(rules: RuleSet, amounts: list[Any]) -> Array:
+    """The largest size for each output. Classes share a scale; outputs have their own units."""
+    sizes = np.abs(np.reshape([np.ravel(one) for one in amounts], (-1, rules.outcome.width)))
+    reach = sizes.max(axis=0, initial=np.finfo(float).tiny)
+    return np.full_like(reach, reach.max()) if rules.outcome.classes else reach
+
+
+def settings(rules: RuleSet) -> list[tuple[str, str, str]]:
+    """The name, value and meaning of everything that the report records."""
+    report = rules.report
+    items = [("budget", report.budget), *report.components.items(), *_flat(report.settings)]
+    return [(name, _setting(value), _MEANINGS.get(name, "")) for name, value in items]
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return json.dumps(value, ensure_ascii=False, default=dict)
+    return "not set" if value is None else str(value).removesuffix(".0" * isinstance(value, float))

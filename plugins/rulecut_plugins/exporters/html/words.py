@@ -1,0 +1,36 @@
+"""Numbers and names on the page, written as the scorecard writes them."""
+
+import json
+
+from rulecut import RuleSet
+
+
+def figure(value: float, sign: str = "") -> str:
+    """Four significant digits, and no exponent for everyday sizes."""
+    return f"{value:{sign}.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:{sign}.4g}"
+
+
+def share(value: float) -> str:
+    """A percentage that never rounds to none or all."""
+    if 0 < value < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= value < 1 else f"{value:.1%}"
+
+
+def count(number: int, noun: str) -> str:
+    """`1 rule`, `2 rules`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shown(value: object) -> str:
+    """A name or a label, quoted if a browser would hide part of it."""
+    text = str(value)
+    if text and text == text.strip() and text.isprintable():
+        return text
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def outputs(rules: RuleSet) -> list[str]:
+    """What each number of a contribution is for; one empty name if there is only one."""
+    outcome = rules.outcome
+    return list(map(shown, outcome.classes or outcome.names)) if outcome.width > 1 else [""]

@@ -1,0 +1,98 @@
+import csv
+import io
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+import rulecut
+from rulecut import Rule, RulecutError
+from rulecut._data.outcome import Outcome
+from rulecut.plugin import Column, Interval, LabelSet
+from support.rulesets import OUTCOMES, every_line, rule_set
+
+TWO_RULES = rule_set(
+    [Rule((Interval("a", 1.0, None),), 1.0, 0.5), Rule((Interval("a", None, 0.0),), -2.0, 0.01)],
+    [Column("a", 0)],
+)
+
+
+def test_text_is_the_default_and_is_the_scorecard():
+    assert rulecut.available("exporter")[0] == "text"
+    assert TWO_RULES.export("text") == f"{TWO_RULES}\n"
+
+
+def test_each_file_ending_has_one_exporter():
+    names = ["text", "markdown", "html", "csv", "json", "sql", "python"]
+    endings = [rulecut.component("exporter", name).extensions[0] for name in names]
+    assert endings == [".txt", ".md", ".html", ".csv", ".json", ".sql", ".py"]
+
+
+def test_listing_loads_no_library_of_an_exporter():
+    code = "import sys, rulecut; rulecut.available('exporter'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"sqlglot", "jinja2", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.parametrize("name", ["text", "markdown", "csv"])
+def test_order(name):
+    usual, by_size = TWO_RULES.export(name), TWO_RULES.export(name, order="contribution")
+    assert usual.index("a > 1") < usual.index("a <= 0")
+    assert by_size.index("a > 1") > by_size.index("a <= 0")
+    with pytest.raises(RulecutError, match="order must be"):
+        rulecut.component("exporter", name, order="size")
+
+
+def test_json_loads_again(tmp_path):
+    rules = every_line("classes")
+    (tmp_path / "rules.json").write_text(rules.export("json"), encoding="utf-8")
+    assert rulecut.load(tmp_path / "rules.json") == rules
+
+
+@pytest.mark.parametrize("task", OUTCOMES)
+def test_csv_has_every_digit_and_no_formula(task):
+    rules = every_line(task)
+    header, *lines, base = csv.reader(io.StringIO(rules.export("csv")))
+    figures = [i for i, title in enumerate(header) if title.startswith("contribution")]
+    assert len(lines) == len(rules)
+    for line in lines:
+        rule = rules.rules[int(line[0]) - 1]
+        assert line[1].removeprefix("'") == str(rule)
+        assert line[1][0] not in "=+-@"
+        assert [float(line[i]) for i in figures] == np.ravel(rule.contribution).tolist()
+    assert [float(base[i]) for i in figures] == np.ravel(rules.intercept).tolist()
+
+
+def test_csv_with_no_rules():
+    (row,) = csv.DictReader(io.StringIO(rule_set([], []).export("csv")))
+    assert (row["rule"], row["contribution"]) == ("Base value", "0.25")
+
+
+def commonmark(text):
+    parser = pytest.importorskip("markdown_it").MarkdownIt("commonmark")
+    return parser.enable(["table", "strikethrough"]).render(text)
+
+
+def python_markdown(text):
+    return pytest.importorskip("markdown").markdown(text, extensions=["tables", "attr_list"])
+
+
+MARKS = st.text("ab_*`[](){}<>=|\\&#;!~$:/.-+\"' \n", max_size=12)
+
+
+@pytest.mark.parametrize("render", [commonmark, python_markdown])
+@given(name=MARKS, label=MARKS)
+@example(name="<b>_x_</b> &lt;", label="[a](http://b) <a@b.c> \\|")
+def test_markdown_shows_the_text_and_nothing_else(render, name, label):
+    rule = Rule((LabelSet(name, (label, "z")),), 1.0, 0.5)
+    columns = [Column(name, 0, "label", (label, "z"), missing_range=(-9.0, -9.0))]
+    rules = rule_set([rule], columns, Outcome("logit", (name,), ("no", label)))
+    page = ElementTree.fromstring(f"<div>{render(rules.export('markdown'))}</div>")
+    card = rules.scorecard()
+    cells = [cell for row in (card.headers, *card.rows) for cell in row]
+    shown = [node.text or "" for node in page.iter() if node.tag in ("h3", "p", "th", "td")]
+    assert shown == [card.title, card.how, *cells, *card.notes]

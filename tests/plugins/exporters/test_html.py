@@ -1,0 +1,222 @@
+import contextlib
+import hashlib
+import re
+import shutil
+
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import RandomForestRegressor
+
+import rulecut
+from rulecut import Rule
+from rulecut._rules.report import Evidence, Validation
+from rulecut.plugin import Column, Interval, LabelSet
+from support.rulesets import ODD_LABELS, OUTCOMES, every_line, rule_set, trying_rows
+from support.tables import numeric_table
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+TRY_CASES = """cases => cases.map(texts => {
+    texts.forEach((text, i) => { document.getElementById(`field-${i}`).value = text; });
+    document.getElementById("case").dispatchEvent(new Event("input"));
+    const all = selector => [...document.querySelectorAll(selector)];
+    return [
+        all("#results data").map(node => Number(node.value)),
+        all("#steps [data-place]").map(node => Number(node.dataset.place)),
+    ];
+})"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = shutil.which("chromium")
+    if path is None:
+        pytest.skip("chromium is not on PATH")
+    with (
+        api.sync_playwright() as playwright,
+        contextlib.closing(playwright.chromium.launch(executable_path=path, args=QUIET)) as browser,
+    ):
+        yield browser
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a report. Whatever a test does with it, it must not complain or fetch anything."""
+    file, complaints, requests = tmp_path / "report.html", [], []
+    page = browser.new_page(offline=True)
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("request", lambda request: requests.append(request.url))
+
+    def show(rules, **options):
+        file.write_text(rules.export("html", **options), encoding="utf-8")
+        page.goto(file.as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+    assert set(requests) == {file.as_uri()}
+
+
+@pytest.fixture(scope="module")
+def validated():
+    (X, y), (X_test, y_test) = numeric_table(0), numeric_table(1)
+    model = RandomForestRegressor(5, max_depth=3, random_state=0).fit(X, y)
+    path = rulecut.extract_path(model, X, y, budget=6, linear=True)
+    return rulecut.validate(path.at(4), X_test, y_test, model=model, path=path)
+
+
+def typed(cell, column):
+    if pd.isna(cell) or (column.name == "code" and cell == -1):
+        return ""
+    if column.kind == "label":
+        return str([*column.labels, cell].index(cell))
+    return str(int(cell != 0) if column.name in ("flag", "bit") else cell)
+
+
+@pytest.mark.parametrize("task", OUTCOMES)
+def test_the_form_agrees_with_predict(show, task):
+    rules, X = every_line(task), trying_rows(70)
+    cases = [list(map(typed, row, rules.columns)) for row in X.astype({"single": float}).values]
+    results, places = zip(*show(rules).evaluate(TRY_CASES, cases), strict=True)
+    results = np.array(results)
+    assert list(map(set, places)) == [set(np.flatnonzero(row)) for row in rules.fired(X)]
+    if classes := rules.outcome.classes:
+        assert [classes[int(k)] for k in results[:, 0]] == rules.predict(X).tolist()
+        np.testing.assert_allclose(results[:, 1:], rules.predict_proba(X), rtol=1e-9)
+    else:
+        np.testing.assert_allclose(results.squeeze(), rules.predict(X), rtol=1e-9)
+
+
+def test_a_reader_types_a_case(show):
+    conditions = (Interval("age", 42.0, None), LabelSet("city", ("Oslo",)))
+    columns = [Column("age", 0), Column("city", 1, "label", ("Lima", "Oslo"))]
+    page = show(rule_set([Rule(conditions, np.log(3), 0.5)], columns, OUTCOMES["counts"], 0.0))
+    answer = page.locator("#results data")
+    page.get_by_label("city").select_option(label="Oslo")
+    page.get_by_label("age").press_sequentially("42")
+    assert answer.inner_text() == "1"
+    page.get_by_label("age").press_sequentially(".5\n")
+    assert answer.inner_text() == "3"
+    assert "age > 42 and city = Oslo" in page.inner_text("#steps")
+    page.get_by_label("Exposure").fill("2.5")
+    assert answer.inner_text() == "7.5"
+    page.get_by_role("button", name="Clear").click()
+    page.get_by_text("2 of 2 values count as missing").wait_for()
+    assert answer.inner_text() == "1"
+
+
+def test_a_value_that_makes_no_sense_gives_no_prediction(show):
+    page = show(every_line("counts"))
+    wrong = {"x": ["1,5", "0x10", "abc"], "when": ["2021-02-30", "1/2/2021"], "Exposure": ["-1"]}
+    for name, texts in wrong.items():
+        field = page.get_by_label(name, exact=True)
+        for text in texts:
+            field.fill(text)
+            assert field.get_attribute("aria-invalid") == "true"
+            assert page.locator("#results data").count() == 0
+        field.fill("")
+        assert page.locator("#results data").count() == 1
+
+
+def test_names_and_labels_stay_text(show):
+    rules, title = every_line("classes"), "</title><h2>A & B</h2> {{ 1 }}"
+    page = show(rules, title=title)
+    assert page.title() == page.inner_text("h1") == title
+    assert page.locator("img").count() == 0
+    assert page.locator("script").count() == 2
+    shown = page.locator("#scorecard td.rule").all_text_contents()
+    assert [" ".join(text.split()) for text in shown] == [row[1] for row in rules.scorecard().rows]
+    choices = page.get_by_label("select").locator("option").all_text_contents()
+    assert len(set(choices)) == len(ODD_LABELS) + 2
+    assert ODD_LABELS[4] in choices
+
+
+def test_scores_curve_settings_and_fingerprint(show, validated, tmp_path):
+    page, held_out = show(validated), validated.validation
+    figures = page.locator("#scores > table tbody tr").first.locator("td").all_inner_texts()
+    own, ensemble = held_out.scores["R²"], held_out.ensemble_scores["R²"]
+    assert list(map(float, figures)) == pytest.approx([own, ensemble, own - ensemble], rel=1e-3)
+
+    def height(mark):
+        box = mark.bounding_box()
+        return box["y"] + box["height"] / 2
+
+    marks = page.locator("#curve circle, #curve line.ensemble").all()
+    scores = [ensemble, *(score for _, score in held_out.curve), own]
+    assert np.corrcoef(list(map(height, marks)), scores)[0, 1] < -0.9999
+    assert page.locator("#settings tr", has_text="gamma").locator("td").inner_text() == "0.2"
+    validated.save(tmp_path / "rules.json")
+    digest = hashlib.sha256((tmp_path / "rules.json").read_bytes()).hexdigest()
+    assert digest in page.inner_text("footer")
+
+
+def test_each_rule_gets_its_own_finding(show):
+    intervals = [((2.0,), (1.0,), (3.0,)), ((1.0,), (-1.0,), (3.0,)), ((-2.0,), (-3.0,), (-1.0,))]
+    evidence = tuple(
+        Evidence(support=0.5, estimate=estimate, low=low, high=high, loss_increase=0.1)
+        for estimate, low, high in [*intervals, (None, None, None)]
+    )
+    lines = [Rule((Interval("x", float(i), None),), i + 1.0, 0.5) for i in range(4)]
+    validation = Validation(n_rows=9, scores={"R²": 0.5}, evidence=evidence)
+    page = show(attrs.evolve(rule_set(lines, [Column("x", 0)]), validation=validation))
+    rules, findings = (page.locator(f"#evidence {part}") for part in ("bdi", ".verdict"))
+    assert dict(zip(rules.all_inner_texts(), findings.all_inner_texts(), strict=True)) == {
+        "x > 0": "Sign confirmed",
+        "x > 1": "Could be zero",
+        "x > 2": "Sign contradicted",
+        "x > 3": "Cannot tell",
+    }
+
+
+@pytest.mark.parametrize(
+    ("bound", "status", "said"),
+    [(None, "heuristic", "There is none"), (0.9, "time_limit", "10%"), (1.0, "optimal", "Proved")],
+)
+def test_the_certificate_claims_only_what_was_proved(show, bound, status, said):
+    rules = rule_set([], [])
+    report = attrs.evolve(rules.report, lower_bound=bound, status=status)
+    page = show(attrs.evolve(rules, report=report))
+    assert said in page.inner_text("#certificate")
+    assert ("Proved" in page.inner_text("body")) == (status == "optimal")
+    assert "None were recorded" in page.inner_text("#scores")
+
+
+@pytest.mark.parametrize("width", [320, 740, 1200])
+def test_nothing_is_wider_than_the_screen(show, validated, width):
+    name = "an_unbroken_name_" * 12
+    long = Rule((LabelSet(name, (name,)),), (1.0, -12345.678, 0.0), 0.5)
+    outcome = attrs.evolve(OUTCOMES["classes"], names=(name,), classes=(name, "b", "c"))
+    wordy = rule_set([long], [Column(name, 0, "label", (name,))], outcome, (1.0, 0.0, 0.0))
+    for rules in (validated, every_line("digits"), wordy):
+        page = show(rules)
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_printout_has_the_form_only_once_it_is_filled_in(show, validated):
+    page = show(validated)
+    page.emulate_media(media="print")
+    assert page.is_visible("#evidence") and not page.is_visible("#try")
+    page.emulate_media(media="screen")
+    page.fill("#field-0", "1")
+    page.emulate_media(media="print")
+    assert page.is_visible("#steps")
+
+
+@pytest.mark.parametrize("task", OUTCOMES)
+def test_the_page_refers_to_no_other_file_and_does_not_vary(task):
+    page = every_line(task).export("html")
+    assert page == every_line(task).export("html")
+    links = re.findall(r'(?:href|src)="(.*?)"', page)
+    assert links and all(link.startswith(("#", "data:")) for link in links)
