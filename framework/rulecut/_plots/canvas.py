@@ -1,0 +1,103 @@
+"""What the displays share: axes, colours, and text that is never read as a formula."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rulecut._rules import wording
+from rulecut._rules.ruleset import RuleSet
+from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError, listing, require
+
+UP, DOWN, FAINT, GREY = "#1f66a8", "#c0540e", "#cdd3db", "#7a8594"
+PLAIN = {"parse_math": False, "usetex": False}  # a `$` in a name is a dollar sign
+LINE = 0.16  # inches that a line of small text takes
+_MOST_LINES = 8
+
+
+def axes(ax: Any, width: float, height: float) -> Any:
+    """`ax`, or the axes of a new figure of this size in inches."""
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "plot")
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def need(value: Any, kind: type, name: str) -> None:
+    """Refuse an argument of the wrong kind."""
+    if not isinstance(value, kind):
+        raise RulecutError(
+            f"{name} must be a {kind.__name__}, not a {type(value).__name__}. An estimator keeps "
+            "its rule set in rules_, and path.at(budget) gives one from a path."
+        )
+
+
+def wrapped(text: str, room: int = 52) -> str:
+    """A rule on a few short lines. A very long one ends in an ellipsis."""
+    lines = [
+        part for line in wording.wrap_rule(text, room) for part in textwrap.wrap(line, room + 2)
+    ]
+    return "\n".join(lines[:_MOST_LINES]) + (" …" if len(lines) > _MOST_LINES else "")
+
+
+def row_edges(labels: Sequence[str]) -> Array:
+    """Where each label's row starts, then where the last ends, in inches from the top."""
+    return np.cumsum([0.0, *(LINE * (label.count("\n") + 2) for label in labels)])
+
+
+def label_rows(ax: Any, labels: Sequence[str]) -> Array:
+    """Write the labels down the left side, and return the middle of each row."""
+    edges = row_edges(labels)
+    middles = (edges[:-1] + edges[1:]) / 2
+    ax.set_yticks(middles, labels, fontsize="small", **PLAIN)
+    ax.set_ylim(max(edges[-1], LINE), 0)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["left", "right", "top"]].set_visible(False)
+    return middles
+
+
+def draw_bars(ax: Any, rows: Array, values: Array, starts: Any = 0.0) -> Any:
+    """Bars coloured by sign, with each value written to the right."""
+    colours = [UP if value >= 0 else DOWN for value in values]
+    bars = ax.barh(rows, values, 1.3 * LINE, left=starts, color=colours)
+    largest = float(np.abs(values).max(initial=0.0))
+    for row, value, end in zip(rows, values, starts + np.maximum(values, 0), strict=True):
+        write_beside(ax, wording.aligned_number(value, largest, signed=True), end, row)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.05)
+    low, high = ax.get_xlim()
+    ax.set_xlim(low, high + 0.16 * (high - low))
+    ax.locator_params(axis="x", nbins=6)
+    return bars
+
+
+def write_beside(ax: Any, text: str, x: float, y: float, gap: float = 4) -> None:
+    """Small text, `gap` points to the right of a point."""
+    ax.annotate(text, (x, y), (gap, 0), textcoords="offset points", va="center", fontsize="small")
+
+
+def output_place(rules: RuleSet, output: Any) -> int:
+    """The place of a class, or of a response's name."""
+    known = list(rules.outcome.classes or rules.outcome.names)
+    if output not in known:
+        raise RulecutError(f"output must be one of {listing(known, 20)}, not {output!r}.")
+    return known.index(output)
+
+
+def for_output(rules: RuleSet, amounts: Any, place: int) -> Array:
+    """One output's part of amounts shaped (lines, width). Two classes mirror each other."""
+    matrix = np.reshape(np.array(amounts, dtype=float), (-1, rules.outcome.width))
+    return matrix[:, 0] * (2 * place - 1) if rules.outcome.link == "logit" else matrix[:, place]
+
+
+def scale_name(rules: RuleSet, place: int) -> str:
+    """What one output's score measures."""
+    outcome = rules.outcome
+    if outcome.classes:
+        scale = "log odds" if outcome.link == "logit" else "score"
+        return (
+            f"{scale} of {wording.name(outcome.names[0])} = {wording.label(outcome.classes[place])}"
+        )
+    return f"{'log rate of ' * (outcome.link == 'log')}{wording.name(outcome.names[place])}"

@@ -1,0 +1,129 @@
+"""What each rule adds."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from rulecut._plots import canvas
+from rulecut._rules import wording
+from rulecut._rules.rule import Rule
+from rulecut._rules.ruleset import RuleSet
+from rulecut._rules.scorecard import Order, output_names, ranking
+from rulecut._support.arrays import Array
+from rulecut._support.errors import require
+
+
+class ContributionDisplay:
+    """Each rule's contribution as a bar, or as a row of cells for several classes or outputs.
+
+    Make one with `from_rules`.
+
+    Attributes:
+        labels: The text of each rule.
+        contributions: One for each rule, or shaped (rules, outputs).
+        scale: What the contributions measure.
+        outputs: The name of each class or output, if there are several.
+        shared: Whether the outputs have the same units, and so one scale of colour.
+        bars_: The bars, or None.
+        mesh_: The cells, or None.
+        ax_: The axes.
+        figure_: The figure.
+    """
+
+    def __init__(
+        self,
+        *,
+        labels: Sequence[str],
+        contributions: Array,
+        scale: str = "Contribution",
+        outputs: Sequence[str] = (),
+        shared: bool = True,
+    ) -> None:
+        self.labels = labels
+        self.contributions = np.asarray(contributions)
+        self.scale = scale
+        self.outputs = outputs
+        self.shared = shared
+
+    @classmethod
+    def from_rules(
+        cls, rules: RuleSet, *, order: Order = "importance", output: Any = None, ax: Any = None
+    ) -> Self:
+        """Draw a rule set. A linear line shows what one standard deviation of its column adds.
+
+        Args:
+            rules: The rule set.
+            order: Sort the rules by `"importance"`, `"contribution"` or `"support"`.
+            output: The one class, or name of a response, to draw bars for.
+            ax: The axes to draw on; by default a new figure.
+        """
+        canvas.need(rules, RuleSet, "rules")
+        lines = [(i, rules.rules[i]) for i in ranking(rules.rules, order)]
+        labels = [f"[{i + 1}] {_text(rule)}" for i, rule in lines]
+        amounts = [
+            np.multiply(rule.contribution, rule.linear.spread if rule.linear else 1)
+            for _, rule in lines
+        ]
+        if output is None and rules.outcome.width > 1:
+            return cls(
+                labels=labels,
+                contributions=np.reshape(amounts, (-1, rules.outcome.width)),
+                scale=f"Contribution to each {'class' if rules.outcome.classes else 'output'}",
+                outputs=list(map(wording.name, output_names(rules))),
+                shared=bool(rules.outcome.classes),
+            ).plot(ax)
+        usual = int(rules.outcome.link == "logit")
+        place = usual if output is None else canvas.output_place(rules, output)
+        return cls(
+            labels=labels,
+            contributions=canvas.for_output(rules, amounts, place),
+            scale=f"Contribution to {canvas.scale_name(rules, place)}",
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure."""
+        labels = [canvas.wrapped(label) for label in self.labels]
+        width, height = max(8.5, 4 + 0.6 * len(self.outputs)), canvas.row_edges(labels)[-1] + 1
+        ax = canvas.axes(ax, width, height)
+        self.ax_, self.figure_, self.bars_, self.mesh_ = ax, ax.figure, None, None
+        rows = canvas.label_rows(ax, labels)
+        if not labels:
+            ax.text(0.5, 0.5, "No rules", transform=ax.transAxes, ha="center", va="center")
+        elif self.contributions.ndim == 1:
+            self.bars_ = canvas.draw_bars(ax, rows, self.contributions)
+            ax.axvline(0, color=canvas.GREY, linewidth=0.8)
+        else:
+            self.mesh_ = self._cells(ax, rows, canvas.row_edges(labels))
+        ax.set_xlabel(textwrap.fill(self.scale, 55), **canvas.PLAIN)
+        return self
+
+    def _cells(self, ax: Any, rows: Array, edges: Array) -> Any:
+        values, count = self.contributions, len(self.outputs)
+        largest = np.abs(values).max(axis=None if self.shared else 0)
+        shades = values / np.where(largest > 0, largest, 1)
+        colours = require("matplotlib.colors", "plot").LinearSegmentedColormap.from_list(
+            "sign", [canvas.DOWN, "white", canvas.UP]
+        )
+        mesh = ax.pcolormesh(
+            np.arange(count + 1), edges, shades, cmap=colours, vmin=-1, vmax=1, edgecolors="white"
+        )
+        sizes = np.broadcast_to(largest, count)
+        for (i, k), value in np.ndenumerate(values):
+            text = wording.aligned_number(value, sizes[k], signed=True)
+            colour = "white" if abs(shades[i, k]) > 0.75 else "black"
+            ax.text(k + 0.5, rows[i], text, ha="center", va="center", color=colour, size="small")
+        room = max(7, 50 // count)
+        names = [textwrap.fill(name, room, max_lines=4, placeholder="…") for name in self.outputs]
+        ax.set_xticks(np.arange(count) + 0.5, names, fontsize="small", **canvas.PLAIN)
+        ax.tick_params(axis="x", length=0)
+        ax.spines["bottom"].set_visible(False)
+        return mesh
+
+
+def _text(rule: Rule) -> str:
+    if rule.linear is None:
+        return str(rule)
+    step = wording.rounded_number(rule.linear.spread)
+    return f"per standard deviation ({step}) of {wording.name(rule.linear.column)}"

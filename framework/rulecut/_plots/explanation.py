@@ -1,0 +1,99 @@
+"""How one row's prediction comes about."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from rulecut._plots import canvas
+from rulecut._rules import wording
+from rulecut._rules.ruleset import RuleSet
+from rulecut._support.arrays import Array
+
+
+class ExplanationDisplay:
+    """A waterfall from the base value, through each rule that fires, to one row's score.
+
+    Make one with `from_row`.
+
+    Attributes:
+        base: The base value.
+        labels: The text of each rule that fires.
+        contributions: What each adds.
+        scale: What the score measures.
+        title: The prediction, in words.
+        bars_: The bars.
+        ax_: The axes.
+        figure_: The figure.
+    """
+
+    def __init__(
+        self,
+        *,
+        base: float,
+        labels: Sequence[str],
+        contributions: Array,
+        scale: str = "Score",
+        title: str = "",
+    ) -> None:
+        self.base = base
+        self.labels = labels
+        self.contributions = np.asarray(contributions)
+        self.scale = scale
+        self.title = title
+
+    @classmethod
+    def from_row(cls, rules: RuleSet, row: Any, *, output: Any = None, ax: Any = None) -> Self:
+        """Draw `rules.explain(row)`.
+
+        Args:
+            rules: The rule set.
+            row: A dictionary, a Series, a flat sequence or a table of one row.
+            output: The class, or name of a response, to explain. By default it is the positive
+                one of two classes, the likeliest of more, and the first response.
+            ax: The axes to draw on; by default a new figure.
+        """
+        canvas.need(rules, RuleSet, "rules")
+        frame, outcome = rules.explain(row), rules.outcome
+        amounts = frame.drop(columns="rule").to_numpy(float)
+        scores = amounts.sum(axis=0)
+        if output is not None:
+            place = canvas.output_place(rules, output)
+        else:
+            place = {"logit": 1, "softmax": int(scores.argmax())}.get(outcome.link, 0)
+        base, *added = canvas.for_output(rules, amounts, place)
+        return cls(
+            base=float(base),
+            labels=[f"[{i + 1}] {text}" for i, text in list(frame["rule"].items())[1:]],
+            contributions=np.array(added),
+            scale=canvas.scale_name(rules, place),
+            title=_prediction(rules, scores, place),
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure."""
+        labels = ["Base value", *map(canvas.wrapped, self.labels), "Sum"]
+        ax = canvas.axes(ax, 8.5, canvas.row_edges(labels)[-1] + 1.2)
+        self.ax_, self.figure_ = ax, ax.figure
+        rows = canvas.label_rows(ax, labels)
+        totals = np.cumsum([self.base, *self.contributions])
+        ax.vlines(totals, rows[:-1], rows[1:], color=canvas.GREY, linewidth=0.8, zorder=0)
+        ax.plot(totals[[0, -1]], rows[[0, -1]], "D", color=canvas.GREY)
+        self.bars_ = canvas.draw_bars(ax, rows[1:-1], self.contributions, totals[:-1])
+        largest = float(np.abs(self.contributions).max(initial=0.0))
+        for end in (0, -1):
+            text = wording.aligned_number(totals[end], largest)
+            canvas.write_beside(ax, text, totals[end], rows[end], gap=7)
+        ax.set_xlabel(textwrap.fill(self.scale, 55), **canvas.PLAIN)
+        ax.set_title(textwrap.fill(self.title, 50), fontsize="medium", **canvas.PLAIN)
+        return self
+
+
+def _prediction(rules: RuleSet, scores: Array, place: int) -> str:
+    outcome = rules.outcome
+    both = np.append(-scores, scores) if outcome.link == "logit" else scores
+    mean = float(outcome.mean(both[:, None])[place, 0])
+    if outcome.classes:
+        return f"Probability of {wording.label(outcome.classes[place])}: {wording.share(mean)}"
+    return f"Predicted {wording.name(outcome.names[place])}: {wording.rounded_number(mean)}"
