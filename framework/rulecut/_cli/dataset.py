@@ -134,6 +134,8 @@ def _with_task(rows: Dataset, task: TaskName | None) -> Dataset:
         task, doubt = find_task(y)
     if len(rows) < 2:
         raise RulecutError("There is only one row with a target. Rules need more to learn from.")
+    if task == "regression" and kind_of(y) != "number":
+        raise RulecutError(f"Regression needs numbers, so {y.name!r} cannot be in --labels.")
     if task == "classification":
         y = as_classes(y)
         counts = y.value_counts()

@@ -1,5 +1,7 @@
 """A rule set and its held-out scores, for the terminal."""
 
+import math
+
 from rulecut._cli import terminal
 from rulecut._rules import wording
 from rulecut._rules.ruleset import RuleSet
@@ -15,7 +17,7 @@ def print_rules(rules: RuleSet, order: Order = "importance") -> None:
     sides = {"Rules": held_out.scores, "Ensemble": held_out.ensemble_scores}
     sides = {name: scores for name, scores in sides.items() if scores}
     rows = [
-        [name, *(_figure(scores.get(name)) for scores in sides.values())]
+        [name, *_figures([scores.get(name) for scores in sides.values()])]
         for name in held_out.scores
     ]
     terminal.say()
@@ -23,7 +25,11 @@ def print_rules(rules: RuleSet, order: Order = "importance") -> None:
     terminal.say_table([heading, *sides], rows, figures=True)
 
 
-def _figure(value: float | None) -> str:
-    if value is None:
-        return ""
-    return f"{value:.3f}" if 0.01 <= abs(value) <= 1 or not value else wording.rounded_number(value)
+def _figures(values: list[float | None]) -> list[str]:
+    """Scores to compare, with the same decimals: three or four digits of the largest."""
+    largest = max(abs(value or 0) for value in values) or 1
+    if not 1e-6 < largest < 1e12:
+        form = ".3e"
+    else:
+        form = f".{max(0, (3 if largest >= 1 else 2) - math.floor(math.log10(largest)))}f"
+    return ["" if value is None else format(value, form) for value in values]

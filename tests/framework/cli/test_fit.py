@@ -82,6 +82,11 @@ def test_the_task_is_found_from_the_target(table, values, args, classes, hint):
     assert hint in result.err
 
 
+def test_counts_are_not_taken_for_class_codes(table):
+    rules, _ = fit(table.assign(y=np.repeat([0, 1, 2, 3], [60, 40, 16, 4])))
+    assert rules.outcome.link == "identity"
+
+
 def test_rows_without_a_target_and_identifiers_are_reported(table):
     table = table.assign(row=range(120), name=[f"c{i}" for i in range(120)])
     table.loc[[3, 8], "y"] = np.nan
@@ -188,6 +193,11 @@ def test_no_command_unpickles(table):
         ({}, ["--budget", 0], "budget must be a number above 0"),
         ({}, ["--cv", 3], "needs --budget auto"),
         ({}, ["--budget", "auto", "--scoring", "best"], "best"),
+        ({}, ["--budget", "auto", "--scoring", "roc_auc"], "does not suit"),
+        ({}, ["--budget", "auto", "--cv", 50], "needs 100 training rows"),
+        ({"y": ["odd"] + ["usual"] * 119}, ["--budget", "auto"], "'odd' has 1"),
+        ({}, ["--task", "classification"], "too many for classes"),
+        ({}, ["--task", "regression", "--labels", "y"], "Regression needs numbers"),
         ({}, ["--strategy", "magic"], "'swap'"),
         ({}, ["--master", "highs"], "uses no master"),
         ({}, ["--option", "strategy.speed=1"], "speed"),

@@ -103,7 +103,7 @@ _FLAGS = [
     *under(
         "With --budget auto",
         flag("--max-budget", type=Number(), metavar="N", help="The largest budget to try (25)."),
-        flag("--cv", type=click.IntRange(2), metavar="N", help="The number of folds."),
+        flag("--cv", type=click.IntRange(2), metavar="N", help="The number of folds (5)."),
         flag("--scoring", metavar="NAME", help="A scikit-learn scorer, such as neg_log_loss."),
     ),
     *under(

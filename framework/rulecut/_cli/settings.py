@@ -1,0 +1,114 @@
+"""From the flags of `fit` to the estimators' keywords, refusing those that clash."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import click
+from sklearn.dummy import DummyClassifier, DummyRegressor
+from sklearn.metrics import get_scorer, get_scorer_names
+
+from rulecut._cli import terminal
+from rulecut._cli.dataset import Dataset
+from rulecut._cli.target import TaskName
+from rulecut._components import registry
+from rulecut._files.text import warn
+from rulecut._models.model import Model
+from rulecut._search.settings import Settings
+from rulecut._support.errors import RulecutError
+
+_SEARCH_FLAGS = ("max_budget", "cv", "scoring")
+_LARGEST_TRIED = 25
+_FOLDS = 5
+
+
+def shared_keywords(flags: Mapping[str, Any], components: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that the estimators and `extract_path` share, checked."""
+    given = {name: flags[name] for name in attrs.fields_dict(Settings) if flags[name] is not None}
+    if given["budget"] == "auto":
+        given["budget"] = _LARGEST_TRIED if flags["max_budget"] is None else flags["max_budget"]
+    else:
+        unused = [name for name in _SEARCH_FLAGS if flags[name] is not None]
+        if unused and not _overruled("budget", unused):
+            raise RulecutError(f"--{unused[0].replace('_', '-')} needs --budget auto.")
+    if flags["scoring"] not in (None, *get_scorer_names()):
+        raise RulecutError(
+            f"--scoring {flags['scoring']!r} is no scikit-learn scorer. Some are r2, "
+            "neg_mean_absolute_error, roc_auc, neg_log_loss and balanced_accuracy."
+        )
+    if given.get("max_candidates") == "all":
+        given["max_candidates"] = None
+    Settings(**given)
+    refine = _refine(flags["refine"], components.pop("refiner", None), components["strategy"])
+    return (
+        given
+        | components
+        | {"refine": refine, "n_jobs": flags["n_jobs"], "progress": flags["progress"]}
+    )
+
+
+def _overruled(winner: str, losers: list[str]) -> bool:
+    """Whether a flag on the command line leaves some of the TOML file's settings without use."""
+    typed = click.core.ParameterSource.COMMANDLINE
+    source = click.get_current_context().get_parameter_source
+    return source(winner) is typed and all(source(name) is not typed for name in losers)
+
+
+def _refine(asked: bool | None, refiner: Any, strategy: Any) -> Any:
+    """Refinement is on, unless it would void the certificate that the strategy is there for."""
+    if asked is False:
+        if refiner is not None and not _overruled("refine", ["refiner"]):
+            raise RulecutError("A refiner was chosen, but refinement is off. Drop one of the two.")
+        return False
+    if getattr(strategy, "certifies", False):
+        name = registry.name_of("strategy", strategy)
+        if not (asked or refiner):
+            terminal.note(
+                f"The rules will not be refined, so that the certificate of {name!r} holds for "
+                "them. Give --refine to trade it for a closer fit."
+            )
+            return False
+        warn(f"Refined rules are no nodes of the ensemble, so {name!r} cannot certify them.")
+    return refiner or True
+
+
+def known_task(flags: Mapping[str, Any], loss: Any, model: Model | None) -> TaskName | None:
+    """The task, if something other than the target settles it."""
+    votes: dict[str, TaskName] = {}
+    if flags["task"] != "auto":
+        votes["--task"] = flags["task"]
+    if flags["exposure"] is not None:
+        votes["--exposure"] = "regression"
+    source, loss = ("--loss", loss) if loss or model is None else ("--model", model.task().loss)
+    if loss is not None:
+        classes = registry.resolve("loss", loss).link in ("logit", "softmax")
+        votes[source] = "classification" if classes else "regression"
+    if len(set(votes.values())) > 1:
+        clash = ", but ".join(f"{name} means {task}" for name, task in votes.items())
+        raise RulecutError(f"{clash}. Change or drop one of them.")
+    return next(iter(votes.values()), None)
+
+
+def search_keywords(flags: Mapping[str, Any], rows: Dataset) -> dict[str, Any]:
+    """The keywords of cross-validation, once it is clear that these rows can bear them."""
+    folds, scoring = flags["cv"] or _FOLDS, flags["scoring"]
+    classes = rows.task == "classification"
+    if classes and (counts := rows.y.value_counts()).min() < folds:
+        raise RulecutError(
+            f"--budget auto needs {folds} training rows of each class, one for each fold, but "
+            f"{counts.index.tolist()[-1]!r} has {counts.min()}. Give a number, or a lower --cv."
+        )
+    if len(rows) < 2 * folds:
+        raise RulecutError(
+            f"--budget auto needs {2 * folds} training rows for {folds} folds, but there are "
+            f"{len(rows)}. Give a number, or a lower --cv."
+        )
+    if scoring is not None:
+        dummy = (DummyClassifier() if classes else DummyRegressor()).fit(rows.X, rows.y)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                get_scorer(scoring)(dummy, rows.X, rows.y)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise RulecutError(f"--scoring {scoring} does not suit this target: {error}") from None
+    return {"cv": folds, "scoring": scoring}
