@@ -50,3 +50,12 @@ class Outcome:
             case "log":
                 return np.exp(score)
         return score
+
+    def score(self, mean: Array) -> Array:
+        """The finite score, shaped (width,), whose `mean` is nearest to this one."""
+        if self.link == "identity":
+            return mean
+        logs = np.log(np.maximum(mean, 1e-300))
+        if self.link == "logit":
+            return np.clip(logs - np.log(np.maximum(1 - mean, 1e-300)), -30, 30)
+        return logs - logs.mean() if self.link == "softmax" else logs

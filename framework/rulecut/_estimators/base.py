@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from rulecut._components.adapter import Task
 from rulecut._data.outcome import Outcome
-from rulecut._data.sample import Data, make_sample, response_columns, weights_of
+from rulecut._data.sample import Data, make_sample, weights_of
 from rulecut._data.table import Table
 from rulecut._extraction.plan import MAX_CANDIDATES, Plan
 from rulecut._extraction.session import open_session
@@ -24,7 +24,7 @@ from rulecut._models.opening import open_model
 from rulecut._rules.ruleset import RuleSet
 from rulecut._support.errors import RulecutError
 
-_PLAN_KEYWORDS = ["budget", "scheme", "strategy", "oracle", "adapter", "loss", "refine", "gamma", "columns", "fit_intercept", "max_conditions", "min_support", "max_candidates", "linear", "nested", "n_jobs", "progress"]
+_AIM_PARAMETERS = ("loss", "objective", "criterion", "loss_function")
 
 
 @attrs.define(slots=False, eq=False, repr=False, kw_only=True)
@@ -62,13 +62,14 @@ class RuleEstimator(BaseEstimator):
         return hasattr(self, "rules_")
 
     def _plan(self, **changes: Any) -> Plan:
-        return Plan.of(**{name: getattr(self, name) for name in _PLAN_KEYWORDS} | changes)
+        names = attrs.fields_dict(RuleEstimator).keys() - {"ensemble", "random_state"}
+        return Plan.of(**{name: getattr(self, name) for name in names} | changes)
 
     def _fit(self, data: Data) -> None:
         """Fit `ensemble_` and `rules_`."""
         plan = self._plan()
         data, plan, outcome = self._checked(data, plan)
-        ensemble = self._fitted_ensemble(data, outcome)
+        ensemble = self._fitted_ensemble(data, plan, outcome)
         with open_session(ensemble, data, plan) as session:
             (rules,) = session.solve(whole_path=False)
         self._keep(data, ensemble, rules)
@@ -85,6 +86,8 @@ class RuleEstimator(BaseEstimator):
         name = type(self).__name__
         if data.y is None:
             raise RulecutError(f"{name} requires y to be passed, but the target y is None.")
+        if self.ensemble is None and self.adapter is not None:
+            raise RulecutError("adapter reads an ensemble of yours. Pass one, or leave it unset.")
         preview = plan.oracle_for(data.X).preview(data)
         if preview is not data and not is_fitted(self.ensemble):
             raise RulecutError(
@@ -97,7 +100,7 @@ class RuleEstimator(BaseEstimator):
                 f"Found {table.n_rows} sample(s) and {len(table.names)} feature(s) (shape="
                 f"({table.n_rows}, {len(table.names)})) while a minimum of 1 is required."
             )
-        if self._classifies and np.ndim(preview.y) == 2 and len(response_columns(preview.y)) == 1:
+        if self._classifies and getattr(preview.y, "shape", ())[1:] == (1,):
             message = "A column-vector y was passed when a 1d array was expected."
             warnings.warn(message, DataConversionWarning, stacklevel=4)
         loss, outcome = choose_task(self._task(), preview, plan.loss)
@@ -122,9 +125,9 @@ class RuleEstimator(BaseEstimator):
     def _weighted(self, data: Data, outcome: Outcome) -> Data:
         return data
 
-    def _fitted_ensemble(self, data: Data, outcome: Outcome) -> Any:
+    def _fitted_ensemble(self, data: Data, plan: Plan, outcome: Outcome) -> Any:
         if self.ensemble is None:
-            return grow(data, outcome, self.random_state, self.adapter)
+            return grow(data, plan.loss, outcome, self.random_state, plan.n_jobs)
         if is_fitted(self.ensemble):
             return self.ensemble
         ensemble = clone(self.ensemble)
@@ -149,9 +152,6 @@ class RuleEstimator(BaseEstimator):
                     f"{self.n_features_in_} features as input."
                 )
         return self.rules_
-
-
-_AIM_PARAMETERS = ("loss", "objective", "criterion", "loss_function")
 
 
 def is_fitted(ensemble: Any) -> bool:

@@ -92,6 +92,7 @@ def _factors(class_weight: Any, outcome: Outcome) -> Array:
     unknown = [label for label in given if label not in outcome.classes]
     if unknown and not set(outcome.classes) <= set(given):
         raise RulecutError(
-            f"class_weight names {listing(unknown)}, but the classes are {listing(outcome.classes)}."
+            f"class_weight names {listing(unknown)}, "
+            f"but the classes are {listing(outcome.classes)}."
         )
     return np.array([given.get(label, 1.0) for label in outcome.classes], dtype=np.float64)

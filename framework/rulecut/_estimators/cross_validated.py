@@ -23,7 +23,8 @@ def _fit_by_cross_validation(estimator: Any, data: Data, groups: Any) -> None:
     plans = [attrs.evolve(plan, loss=settled.loss) for plan in plans]
     results = selection.cross_validate(estimator, data, groups, plans, outcome)
     number, budget = selection.choose(results, estimator.tolerance)
-    ensemble, plan = estimator._fitted_ensemble(weighted, outcome), plans[number]
+    plan = plans[number]
+    ensemble = estimator._fitted_ensemble(weighted, plan, outcome)
     with open_session(ensemble, weighted, plan) as session:
         path = RulePath(tuple(session.solve(whole_path=True)))
     estimator._keep(data, ensemble, path.at(budget))

@@ -96,7 +96,7 @@ def _fold(
 ) -> list[dict[str, Any]]:
     held_out = _part(data, test)
     training, _, outcome = estimator._checked(_part(data, train), plans[0])
-    ensemble = estimator._fitted_ensemble(training, outcome)
+    ensemble = estimator._fitted_ensemble(training, plans[0], outcome)
     records = []
     for number, plan in enumerate(plans):
         with open_session(ensemble, training, plan) as session:

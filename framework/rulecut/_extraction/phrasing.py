@@ -18,6 +18,13 @@ def phrase(limit: Limit, column: Column, seen: ColumnSurvey) -> Condition | None
     found = _labels(limit, column, seen, missing) if column.kind == "label" else None
     if found is None:
         found = _numbers(limit, column, seen, missing)
+    low, high = column.missing_range or (math.nan, math.nan)
+    if seen.is_flag and low <= 0 <= high and column.kind in ("number", "boolean"):
+        # Zeros count as missing here, so every value that is present is a one.
+        if found is False:
+            return Flag(column.name, False, missing=True)
+        if found is True and seen.has_missing and not missing:
+            return Flag(column.name, True)
     if found is False:
         return Missing(column.name, True)
     if found is True:

@@ -135,7 +135,7 @@ def open_session(model: Any, data: Data, plan: Plan) -> Iterator[Session]:
         progress.update("Reading the model", 0, 1)
         forest = opened.forest(table)
         for note in forest.notes:
-            warnings.warn(note, RulecutWarning, stacklevel=4)
+            warnings.warn(note, RulecutWarning, stacklevel=5)
         rows = oracle.bind(forest, data, prepare, plan.n_jobs, progress)
         with contextlib.closing(rows):
             yield Session(plan, opened, oracle, loss, outcome, table, forest, rows, progress)

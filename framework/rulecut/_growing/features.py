@@ -4,19 +4,19 @@ import warnings
 
 import attrs
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from rulecut._data.column import Column, label_order
 from rulecut._data.inputs import Input
 from rulecut._data.sample import Sample
 from rulecut._data.table import Table
+from rulecut._growing.boosting import MISSING
 from rulecut._search.quantiles import sketch_values
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutWarning
 
 MOST_COLUMNS = 200
-_N_BINS = 128
+_N_BINS = 64
 _MOST_LABELS = 100
 _MOST_ORDERS = 3
 
@@ -26,21 +26,23 @@ class Feature:
     """A column's rank: its bin among `cuts`, or its label's entry in `codes`."""
 
     column: Column
-    cuts: Array | None = None
+    cuts: Array = attrs.field(factory=lambda: np.zeros(0))
     codes: Array | None = None
 
     def ranks(self, values: Array) -> Array:
-        """The rank of each of the column's values, NaN for missing."""
+        """The rank of each of the column's values, or `MISSING`."""
         if self.codes is not None:
-            return np.append(self.codes, np.nan)[np.fmin(values, len(self.codes)).astype(np.intp)]
-        assert self.cuts is not None
-        return np.where(np.isnan(values), np.nan, np.searchsorted(self.cuts, values))
+            places = np.fmin(values, len(self.codes)).astype(np.intp)
+            return np.append(self.codes, MISSING).astype(np.uint8)[places]
+        ranks = np.searchsorted(self.cuts, values).astype(np.uint8)
+        ranks[np.isnan(values)] = MISSING
+        return ranks
 
-    def thresholds(self, ranks: Array) -> Array:
-        """Thresholds on the ranks, restated for the input that `as_input` describes."""
-        if self.cuts is None:
-            return ranks
-        return np.append(self.cuts, np.inf)[np.clip(ranks, 0, len(self.cuts)).astype(np.intp)]
+    def thresholds(self) -> Array:
+        """For each rank, the threshold on `as_input` that sends it and those below it left."""
+        if self.codes is not None:
+            return np.arange(MISSING) + 0.5
+        return np.pad(self.cuts, (0, MISSING - len(self.cuts)), constant_values=np.inf)
 
     def as_input(self, position: int, table: Table) -> Input:
         column = attrs.evolve(self.column, position=position, name=table.names[position])
@@ -66,7 +68,7 @@ def make_features(sample: Sample, kept: Array) -> tuple[list[Feature], list[Arra
     for position in positions.tolist():
         for feature, values in _features_of(table, position, weight, centred):
             ranked = feature.ranks(values)
-            if len(pd.unique(ranked)) > 1:
+            if np.ptp(ranked):
                 features.append(feature)
                 ranks.append(ranked)
     return features, ranks, notes
@@ -137,7 +139,7 @@ def _merit(table: Table, position: int, weight: Array, centred: Array) -> float:
     values = table.read(column)
     if column.kind == "label":
         codes, *_ = _orders(values, column, weight, centred)
-        values = Feature(column, codes=codes).ranks(values)
+        values = Feature(column, codes=codes).ranks(values).astype(np.float64)
     order = np.argsort(values)
     ordered = values[order]
     ends = np.flatnonzero((ordered[1:] != ordered[:-1]) & ~np.isnan(ordered[:-1]))

@@ -81,11 +81,13 @@ def _refit(loss: Loss, terms: Array, sample: Sample, link: str) -> tuple[Array, 
     each = (slope[:, None, :] * design * np.sqrt(weight)).reshape(theta.size, -1)
     bread = np.linalg.pinv(evaluate(theta)[2], rcond=1e-12, hermitian=True)
     variance = np.sum((bread @ each) ** 2, axis=1).reshape(theta.shape)
+    if link != "identity":  # the sandwich collapses where the classes are separable
+        variance = np.maximum(variance, np.diag(bread).reshape(theta.shape))
     spare = weight.sum() - len(design)
     error = np.sqrt(variance * weight.sum() / spare) if spare > 0 else variance * np.nan
 
     gram = (design * weight) @ design.T
     told = np.diag(np.linalg.pinv(gram, rcond=1e-10, hermitian=True) @ gram) > 1 - 1e-6
     if link != "identity":
-        told &= np.abs(theta).max(axis=0) < _RUNAWAY
+        told &= np.maximum(np.abs(theta), error).max(axis=0) < _RUNAWAY
     return theta[:, 1:], np.where(told, error, np.nan)[:, 1:]

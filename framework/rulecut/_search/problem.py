@@ -216,6 +216,8 @@ class Problem:
             return self.rows.sum(loss_moments, self.loss, terms, point)
 
         theta, objective = minimise(evaluate, theta, ridge, 1e-4 if rough else 1e-11)
+        if self.loss.link == "softmax":  # only differences between classes matter
+            theta = theta - theta.mean(axis=0)
         return Fit(terms, theta[:, 0], theta[:, 1:], objective)
 
 

@@ -31,7 +31,7 @@ class Charges:
 
     @classmethod
     def of(cls, problem: Problem, fit: Fit, variances: float, share: float) -> "Charges":
-        """A condition costs `variances` of the noise, or `share` of the objective if that is more."""
+        """A condition costs `variances` of the noise or `share` of the objective, if more."""
         width = len(fit.intercept)
         noise = 2 * fit.objective / (problem.total_weight * width)
         if problem.loss.link != "identity":

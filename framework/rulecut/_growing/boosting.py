@@ -1,0 +1,168 @@
+"""Gradient boosting on binned columns, made to yield many varied trees quickly.
+
+scikit-learn's histogram boosting takes about ten times as long for each small tree, and cannot
+vary the depth or the rows from tree to tree, which is what makes good candidates.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from rulecut._components.loss import Loss
+from rulecut._support.arrays import Array
+from rulecut._support.kernel import kernel
+
+MISSING = 255
+_DAMPING = 1.0  # added to a node's curvature, in rows of average weight
+_LONGEST_STEP = 4.0  # on a log scale, beyond which Newton's step is not to be trusted
+
+
+@attrs.frozen(eq=False)
+class Heap:
+    """A tree in which node i's children are 2i + 1 and 2i + 2.
+
+    Attributes:
+        splits: For each node its feature, the last bin that goes left, and whether a missing
+            value does. With a feature of -1, every row goes left.
+        values: What each node of the last level adds to the score, (nodes, width).
+    """
+
+    splits: Array
+    values: Array
+
+    def add_to(self, score: Array, bins: Array) -> None:
+        """Add the tree's values to `score` (width, rows), for `bins` (features, rows)."""
+        _add_values(bins, self.splits, self.values, np.zeros(bins.shape[1], np.uint8), score)
+
+
+@attrs.frozen(eq=False)
+class Booster:
+    """Training rows and settings, from which any number of independent runs can be grown."""
+
+    bins: Array
+    response: Array
+    weight: Array
+    loss: Loss
+    start: Array
+    learning_rate: float
+    rows_per_tree: int
+    features_per_level: int
+
+    def run(self, depths: Sequence[int], seed: int) -> list[Heap]:
+        """One tree for each of `depths`, each on the residuals of those before."""
+        random = np.random.default_rng(seed)
+        n_features, n_rows = self.bins.shape
+        width = len(self.start)
+        sizes = np.where(self.bins == MISSING, 0, self.bins).max(axis=1).astype(np.int64) + 1
+        score = np.repeat(self.start[:, None], n_rows, axis=1)
+        trees = []
+        for depth in depths:
+            rows = np.flatnonzero(random.random(n_rows) * n_rows < self.rows_per_tree)
+            features = np.argsort(random.random((depth, n_features)))
+            features = np.ascontiguousarray(features[:, : self.features_per_level])
+            slope, curvature = self.loss.derivatives(score[:, rows], self.response[:, rows])
+            if curvature.ndim == 3:
+                curvature = np.trace(curvature) / max(width - 1, 1)
+            sums = np.ascontiguousarray((np.vstack([curvature, -slope]) * self.weight[rows]).T)
+            splits = np.full((2 ** (depth + 1) - 1, 3), -1)
+            totals = np.zeros((len(splits), width + 1))
+            cells = np.empty((2 ** (depth - 1), sizes.max() + 1, width + 1))
+            _grow(self.bins, sizes, rows, features, sums, cells, splits, totals)
+            step = totals[:, 1:] / (totals[:, :1] + _DAMPING)
+            if self.loss.link != "identity":
+                step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+            trees.append(Heap(splits, self.learning_rate * step))
+            trees[-1].add_to(score, self.bins)
+        return trees
+
+
+@kernel
+def _grow(
+    bins: Array,
+    sizes: Array,
+    rows: Array,
+    features: Array,
+    sums: Array,
+    cells: Array,
+    splits: Array,
+    totals: Array,
+) -> None:
+    """Fill `splits` and each node's `totals`, level by level. `sums` has a line for each row."""
+    size = sums.shape[1]
+    place = np.zeros(len(rows), np.int64)  # each row's node, counted within its level
+    best, head = np.empty(len(cells)), np.empty(size)
+    for k in range(len(rows)):
+        for d in range(size):
+            totals[0, d] += sums[k, d]
+    for level in range(len(features)):
+        count = 1 << level
+        for node in range(count):
+            signal = 0.0
+            for d in range(1, size):
+                signal += totals[count - 1 + node, d] ** 2
+            best[node] = signal / (totals[count - 1 + node, 0] + _DAMPING) * (1 + 1e-9)
+        for feature in features[level]:
+            n_bins, column = sizes[feature], bins[feature]
+            for node in range(count):
+                flat = cells[node].reshape(-1)
+                for i in range((n_bins + 1) * size):
+                    flat[i] = 0.0
+            for k in range(len(rows)):
+                node, b = np.uint64(place[k]), np.uint64(min(column[np.uint64(rows[k])], n_bins))
+                cells[node, b, 0] += sums[k, 0]
+                cells[node, b, 1] += sums[k, 1]
+                for d in range(2, size):
+                    cells[node, b, d] += sums[k, d]
+            for node in range(count):
+                at = count - 1 + node
+                whole, gaps = totals[at], cells[node, n_bins]
+                for missing_left in range(2 if gaps[0] > 0 else 1):
+                    for d in range(size):
+                        head[d] = gaps[d] * missing_left
+                    for b in range(n_bins):
+                        if cells[node, b, 0] == 0:
+                            continue
+                        head[0] += cells[node, b, 0]
+                        left, right = 0.0, 0.0
+                        for d in range(1, size):
+                            head[d] += cells[node, b, d]
+                            left += head[d] ** 2
+                            right += (whole[d] - head[d]) ** 2
+                        near, far = head[0] + _DAMPING, whole[0] - head[0] + _DAMPING
+                        if left * far + right * near > best[node] * near * far:
+                            best[node] = (left / near + right / far) * (1 + 1e-9)
+                            splits[at, 0], splits[at, 1] = feature, b
+                            splits[at, 2] = missing_left if gaps[0] > 0 else near > far
+                            for d in range(size):
+                                totals[2 * at + 1, d] = head[d]
+                                totals[2 * at + 2, d] = whole[d] - head[d]
+        for node in range(count):
+            at = count - 1 + node
+            if splits[at, 0] < 0:  # its rows all pass to the left child, for another try
+                for d in range(size):
+                    totals[2 * at + 1, d] = totals[at, d]
+        for k in range(len(rows)):
+            at = count - 1 + place[k]
+            place[k] = 2 * place[k] + _goes_right(bins[max(splits[at, 0], 0), rows[k]], splits, at)
+
+
+@kernel
+def _goes_right(b: int, splits: Array, node: int) -> int:
+    right = splits[node, 2] == 0 if b == MISSING else b > splits[node, 1]
+    return int(right & (splits[node, 0] >= 0))
+
+
+@kernel
+def _add_values(bins: Array, splits: Array, values: Array, nodes: Array, score: Array) -> None:
+    for node in range(len(splits) // 2):
+        # One sweep of all rows for each node is a few vector instructions; walking is slower.
+        column, last = bins[max(splits[node, 0], 0)], np.uint8(splits[node, 1])
+        gap = np.uint8(MISSING if splits[node, 2] == 0 else MISSING - 1)
+        here, left = np.uint8(node), np.uint8(2 * node + 1)
+        for row in range(len(nodes)):
+            right = (column[row] > last) & (column[row] <= gap)
+            nodes[row] = np.uint8(left + right) if nodes[row] == here else nodes[row]
+    for output in range(len(score)):
+        for row in range(len(nodes)):
+            score[output, row] += values[nodes[row], output]
