@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rulecut.plugin import Array, Candidates, Quadratic, kernel
-
-_TIE = 1e-10  # a gain must beat the best so far by this share, so that rounding never decides
+from rulecut.plugin import Array, Candidates, Quadratic
+from rulecut_plugins.strategies.swap.kernels import TIE, scan, sweep_in, sweep_out
 
 
 class Tableau:
@@ -24,7 +23,7 @@ class Tableau:
         size = len(self.selected)
         columns = np.reshape(model.columns(self.selected), (size, len(candidates)))
         self._inverse = np.linalg.pinv(model.block(self.selected), rcond=1e-14, hermitian=True)
-        self._u = np.empty((size + 8, len(candidates)))
+        self._u = np.empty((size + 32, len(candidates)))
         np.matmul(self._inverse, columns, out=self._u[:size])
         self._w = model.target[:, self.selected] @ self._inverse
         self._product = model.target - self._w @ columns
@@ -40,9 +39,16 @@ class Tableau:
     def copy(self) -> "Tableau":
         """A tableau that can be changed without changing this one."""
         other = copy.copy(self)
-        for name in ("selected", "_u", "_product", "_norm", "_n_blockers", "_blocker"):
+        for name in ("selected", "_product", "_norm", "_n_blockers", "_blocker"):
             setattr(other, name, getattr(self, name).copy())
+        other._u = self._roomier(len(self.selected) + 8)
         return other
+
+    def _roomier(self, rows: int) -> Array:
+        """A copy of U with spare rows, which take no memory until they are written."""
+        u = np.empty((rows, self._u.shape[1]))
+        u[: len(self.selected)] = self._u[: len(self.selected)]
+        return u
 
     @property
     def cost(self) -> float:
@@ -66,15 +72,13 @@ class Tableau:
     def add(self, candidate: int) -> None:
         size = len(self.selected)
         if size == len(self._u):
-            self._u = np.concatenate([self._u, np.empty((8 + size // 4, self._u.shape[1]))])
+            self._u = self._roomier(2 * size)
         (column,) = self._model.columns([candidate])
-        u, norm = self._u[:size], self._norm[candidate]
-        through, coefficient = u[:, candidate].copy(), self._product[:, candidate] / norm
-        rest = column - column[self.selected] @ u
-        self._u[size] = rest / norm
-        _subtract_outer(u, through, self._u[size])
-        _subtract_outer(self._product, coefficient, rest)
-        self._norm -= rest * self._u[size]
+        norm = self._norm[candidate]
+        through, coefficient = self._u[:size, candidate].copy(), self._product[:, candidate] / norm
+        self._u[size] = column
+        state = (self._u, self._product, self._norm)
+        sweep_in(*state, column[self.selected], through, coefficient, 1 / norm)
         self._w = np.column_stack([self._w - np.outer(coefficient, through), coefficient])
         edge = np.append(-through, 1.0)
         grown = np.outer(edge, edge / norm)
@@ -85,11 +89,10 @@ class Tableau:
 
     def drop(self, candidate: int) -> None:
         slot, last = self.selected.index(candidate), len(self.selected) - 1
-        pivot, row = self._inverse[slot, slot], self._u[slot].copy()
+        pivot = self._inverse[slot, slot]
         through = self._inverse[slot] / pivot
-        self._norm += row**2 / pivot
-        _subtract_outer(self._product, -self._w[:, slot] / pivot, row)
-        _subtract_outer(self._u[: last + 1], through, row)
+        state = (self._u, self._product, self._norm)
+        sweep_out(*state, slot, through, self._w[:, slot] / pivot, 1 / pivot)
         order = [last if i == slot else i for i in range(last)]
         self._u[slot] = self._u[last]
         self._w = (self._w - np.outer(self._w[:, slot], through))[:, order]
@@ -107,94 +110,42 @@ class Tableau:
         """The free candidate within `room` that gains most, or most for its cost, and its gain."""
         candidates = self._candidates
         merit = candidates.preference / candidates.cost if per_cost else candidates.preference
-        found, _ = self._scan(merit, self._norm, np.zeros(len(self._w)), 0.0, -1, room, 0.0)
+        # An addition is an exchange for nothing, whose row of U counts for nothing.
+        zero, nobody = np.zeros(1), np.full(1, -1)
+        shift = np.zeros((1, len(self._w)))
+        (found,), _ = self._scan(merit, self._norm[None], shift, zero, nobody, zero + room, zero)
         if found < 0:
             return -1, 0.0
-        return found, 0.5 * float(np.sum(self._product[:, found] ** 2)) / self._norm[found]
+        return int(found), 0.5 * float(np.sum(self._product[:, found] ** 2)) / self._norm[found]
 
     def best_exchange(self, room: float, least: float) -> tuple[int, int] | None:
         """The candidate to drop and the one to add that gain most, if that is over `least`."""
-        candidates, best = self._candidates, None
-        losses = self.losses
-        for slot in np.argsort(self.selected):
-            leaving, inverse = self.selected[slot], 1 / self._inverse[slot, slot]
-            found, gain = self._scan(
-                candidates.preference,
-                self._u[slot],
-                self._w[:, slot] * inverse,
-                inverse,
-                leaving,
-                room + candidates.cost[leaving],
-                losses[slot] + least,
-            )
-            if found >= 0:
-                best, least = (leaving, found), gain - losses[slot]
+        candidates, losses = self._candidates, self.losses
+        leaving, inverse = np.array(self.selected, np.int64), 1 / np.diag(self._inverse)
+        shift = np.ascontiguousarray((self._w * inverse).T)
+        rooms = room + candidates.cost[leaving]
+        found, gains = self._scan(
+            candidates.preference, self._u, shift, inverse, leaving, rooms, losses + least
+        )
+        best = None
+        for slot in np.argsort(leaving):
+            if found[slot] >= 0 and gains[slot] > (losses[slot] + least) * (1 + TIE):
+                best, least = (int(leaving[slot]), int(found[slot])), gains[slot] - losses[slot]
         return best
 
     def _scan(
         self,
         merit: Array,
-        row: Array,
+        u: Array,
         shift: Array,
-        inverse: float,
-        leaving: int,
-        room: float,
-        least: float,
-    ) -> tuple[int, float]:
+        inverse: Array,
+        leaving: Array,
+        rooms: Array,
+        least: Array,
+    ) -> tuple[Array, Array]:
         state = (self._product, self._norm, self._floor, self._n_blockers, self._blocker)
-        room += 1e-9 * (abs(room) + self.cost)
-        cost = self._candidates.cost
-        found, gain = _scan(*state, cost, merit, row, shift, inverse, leaving, room, 2.0 * least)
-        return found, gain / 2
-
-
-@kernel
-def _subtract_outer(matrix: Array, left: Array, right: Array) -> None:
-    for j in range(len(left)):
-        row, factor = matrix[j], left[j]
-        for i in range(len(right)):
-            row[i] -= factor * right[i]
-
-
-@kernel
-def _scan(
-    product: Array,
-    norm: Array,
-    floor: Array,
-    n_blockers: Array,
-    blocker: Array,
-    cost: Array,
-    merit: Array,
-    row: Array,
-    shift: Array,
-    inverse: float,
-    leaving: int,
-    room: float,
-    best: float,
-) -> tuple[int, float]:
-    """The best candidate to add once `leaving`, whose row of U is `row`, has been dropped."""
-    found = -1
-    squares = np.empty(256)
-    for start in range(0, len(norm), 256):
-        stop = min(start + 256, len(norm))
-        u, norms = row[start:stop], norm[start:stop]
-        squares[:] = 0.0
-        for output in range(len(shift)):
-            products, factor = product[output, start:stop], shift[output]
-            for k in range(len(u)):
-                squares[k] += (products[k] + u[k] * factor) ** 2
-        # Few stretches hold a contender, and counting them vectorises.
-        contenders = 0
-        scale = 1.0 if leaving >= 0 else merit[start:stop].max()
-        for k in range(len(u)):
-            contenders += scale * squares[k] > best * (norms[k] + u[k] * u[k] * inverse)
-        if contenders == 0:
-            continue
-        for k in range(len(u)):
-            i = start + k
-            left = norms[k] + u[k] * u[k] * inverse
-            if squares[k] * merit[i] > best * left * (1 + _TIE) and left > floor[i]:
-                free = n_blockers[i] == 0 or (n_blockers[i] == 1 and blocker[i] == leaving)
-                if free and cost[i] <= room and i != leaving:
-                    found, best = i, squares[k] * merit[i] / left
-    return found, best
+        rooms = rooms + 1e-9 * (np.abs(rooms) + self.cost)
+        found, best = np.full(len(leaving), -1), 2.0 * least
+        options = (self._candidates.cost, merit, float(merit.max(initial=0.0)))
+        scan(*state, *options, u, shift, inverse, leaving, rooms, found, best)
+        return found, best / 2

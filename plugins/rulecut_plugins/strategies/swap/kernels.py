@@ -1,0 +1,114 @@
+"""The tableau's loops over all candidates. Each reads it once, a cached stretch at a time."""
+
+import numpy as np
+
+from rulecut.plugin import Array, kernel
+
+TIE = 1e-10  # a gain must beat the best so far by this share, so that rounding never decides
+_STRETCH = 512
+
+
+@kernel
+def _subtract(target: Array, factor: float, source: Array) -> None:
+    for k in range(len(target)):
+        target[k] -= factor * source[k]
+
+
+@kernel
+def sweep_in(
+    u: Array,
+    product: Array,
+    norm: Array,
+    shared: Array,
+    through: Array,
+    coefficient: Array,
+    inverse: float,
+) -> None:
+    """Select the candidate whose Gram column has been put in the next row of `u`."""
+    size = len(through)
+    for start in range(0, len(norm), _STRETCH):
+        stop = start + _STRETCH
+        rest, norms = u[size, start:stop], norm[start:stop]
+        for j in range(size):
+            _subtract(rest, shared[j], u[j, start:stop])
+        for output in range(len(product)):
+            _subtract(product[output, start:stop], coefficient[output], rest)
+        for k in range(len(rest)):
+            norms[k] -= rest[k] * rest[k] * inverse
+            rest[k] *= inverse
+        for j in range(size):
+            _subtract(u[j, start:stop], through[j], rest)
+
+
+@kernel
+def sweep_out(
+    u: Array,
+    product: Array,
+    norm: Array,
+    slot: int,
+    through: Array,
+    shift: Array,
+    inverse: float,
+) -> None:
+    """Drop the candidate in `slot`, whose own row of `u` is left as it was."""
+    for start in range(0, len(norm), _STRETCH):
+        stop = start + _STRETCH
+        row, norms = u[slot, start:stop], norm[start:stop]
+        for k in range(len(row)):
+            norms[k] += row[k] * row[k] * inverse
+        for output in range(len(product)):
+            _subtract(product[output, start:stop], -shift[output], row)
+        for j in range(len(through)):
+            if j != slot:
+                _subtract(u[j, start:stop], through[j], row)
+
+
+@kernel
+def scan(
+    product: Array,
+    norm: Array,
+    floor: Array,
+    n_blockers: Array,
+    blocker: Array,
+    cost: Array,
+    merit: Array,
+    most_merit: float,
+    rows: Array,
+    shift: Array,
+    inverses: Array,
+    leaving: Array,
+    rooms: Array,
+    found: Array,
+    best: Array,
+) -> None:
+    """For each of `leaving`, the best candidate to add in its place, if that beats `best`."""
+    squares = np.empty(_STRETCH)
+    last = len(product) - 1
+    for k in range(_STRETCH):
+        squares[k] = 0.0
+    for start in range(0, len(norm), _STRETCH):
+        stop = start + _STRETCH
+        norms, ending = norm[start:stop], product[last, start:stop]
+        for slot in range(len(leaving)):
+            u, inverse, bar = rows[slot, start:stop], inverses[slot], best[slot]
+            for output in range(last):
+                products, factor = product[output, start:stop], shift[slot, output]
+                for k in range(len(u)):
+                    before = squares[k] if output else 0.0
+                    squares[k] = before + (products[k] + u[k] * factor) ** 2
+            # Few stretches hold a contender, and counting them vectorises.
+            contenders, factor, low = 0, shift[slot, last], bar / most_merit
+            for k in range(len(u)):
+                square = squares[k] + (ending[k] + u[k] * factor) ** 2
+                contenders += square > low * (norms[k] + u[k] * u[k] * inverse)
+            if contenders == 0:
+                continue
+            for k in range(len(u)):
+                i = start + k
+                gain = (squares[k] + (ending[k] + u[k] * factor) ** 2) * merit[i]
+                left = norms[k] + u[k] * u[k] * inverse
+                if gain > bar * left * (1 + TIE) and left > floor[i] and i != leaving[slot]:
+                    blocked = n_blockers[i] - (n_blockers[i] == 1 and blocker[i] == leaving[slot])
+                    if not blocked and cost[i] <= rooms[slot]:
+                        found[slot], bar = i, gain / left
+            best[slot] = bar
