@@ -1,29 +1,63 @@
 """Compiling small numeric functions with numba, on first use."""
 
 import functools
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any
 
-_lock = threading.Lock()
+from rulecut._support import progress
+from rulecut._support.threads import hold_during_fork
+
+_starting = threading.Lock()
+_compiler_locks: list[Any] = []
+
+
+def _compiler_lock() -> Any:
+    """Import numba, which takes a while, and return the lock under which it compiles."""
+    with _starting:
+        if not _compiler_locks:
+            from numba.core import compiler_lock, event
+
+            class Listener(event.Listener):
+                def on_start(self, event: Any) -> None:
+                    progress.announce_compiling()
+
+                def on_end(self, event: Any) -> None:
+                    pass
+
+            event.register("numba:compile", Listener())
+            _compiler_locks.append(compiler_lock.global_compiler_lock)
+            hold_during_fork(_compiler_locks[0])
+    return _compiler_locks[0]
+
+
+hold_during_fork(_starting)
 
 
 class _Kernel:
+    __qualname__: str
+
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self._function = function
         self._compiled: Any = None
 
-    def _dispatcher(self) -> Any:
-        with _lock:
-            if self._compiled is None:
-                import numba
+    def __reduce__(self) -> str:
+        return self.__qualname__
 
-                jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    def _jit(self, cache: bool) -> Any:
+        import numba
+
+        return numba.njit(nogil=True, error_model="numpy", cache=cache)(self._function)
+
+    def _dispatcher(self) -> Any:
+        with _compiler_locks[0] if _compiler_locks else _compiler_lock():
+            if self._compiled is None:
                 try:
-                    self._compiled = jit(cache=True)(self._function)
+                    self._compiled = self._jit(cache=True)
                 except RuntimeError:  # no folder is writable, so compile in every process
-                    self._compiled = jit()(self._function)
+                    self._compiled = self._jit(cache=False)
         return self._compiled
 
     @property
@@ -32,7 +66,11 @@ class _Kernel:
         return self._dispatcher()._numba_type_
 
     def __call__(self, *args: Any) -> Any:
-        return (self._compiled or self._dispatcher())(*args)
+        try:
+            return (self._compiled or self._dispatcher())(*args)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a damaged cache
+            self._compiled = self._jit(cache=False)
+            return self._compiled(*args)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

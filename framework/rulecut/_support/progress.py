@@ -1,13 +1,21 @@
 """A progress bar for terminals and notebooks, silent everywhere else."""
 
 import html
+import multiprocessing
+import os
 import sys
+import threading
 import time
 from types import TracebackType
 from typing import Any, Self
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
+_COMPILING = "compiling, on first use only"
+
+_open: list["Progress"] = []  # those that want to be drawn, oldest first
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_open.clear)
 
 
 def _in_notebook() -> bool:
@@ -15,30 +23,52 @@ def _in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
+def _is_watched() -> bool:
+    if multiprocessing.parent_process() is not None:  # workers would draw over each other
+        return False
+    try:
+        return _in_notebook() or sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
+
+
+def announce_compiling() -> None:
+    """Tell whoever is watching why nothing seems to move."""
+    for progress in _open[:1]:
+        progress._draw(*progress._state[:3], _COMPILING)
+
+
 class Progress:
     """Shows how far long work has come.
 
     With `show=None` the bar appears after half a second, and only on a terminal or in a
-    notebook. `True` shows it at once and anywhere, `False` never.
+    notebook. `True` shows it at once and anywhere, `False` never. Of several at work at the same
+    time, only the oldest is drawn.
     """
 
     def __init__(self, show: bool | None = False) -> None:
-        watched = _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+        watched = _is_watched()
         self._shown = watched if show is None else show
         self._next_draw = time.monotonic() + (0 if show else _QUIET_SECONDS)
         self._keep = bool(show) and not watched
+        self._state: tuple[str, float, float, str] = ("Starting", 0, 1, "")
+        self._drawing = threading.Lock()
         self._bar: Any = None
         self._cell: Any = None
 
     def update(self, stage: str, done: float, total: float, note: str = "") -> None:
         """Say that `done` of `total` steps of `stage` are finished. Cheap to call often."""
+        self._state = (stage, done, total, note)
         if not self._shown or (time.monotonic() < self._next_draw and not self._keep):
             return
-        self._next_draw = time.monotonic() + _REDRAW_SECONDS
-        if _in_notebook():
-            self._draw_cell(stage, done, total, note)
-        else:
-            self._draw_bar(stage, done, total, note)
+        if self not in _open[1:]:
+            self._next_draw = time.monotonic() + _REDRAW_SECONDS
+            self._draw(*self._state)
+
+    def _draw(self, stage: str, done: float, total: float, note: str) -> None:
+        with self._drawing:
+            if self._shown:
+                (self._draw_cell if _in_notebook() else self._draw_bar)(stage, done, total, note)
 
     def _draw_bar(self, stage: str, done: float, total: float, note: str) -> None:
         if self._bar is None:
@@ -70,6 +100,8 @@ class Progress:
             self._cell.update(content)
 
     def __enter__(self) -> Self:
+        if self._shown:
+            _open.append(self)
         return self
 
     def __exit__(
@@ -78,6 +110,10 @@ class Progress:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
+        with self._drawing:
+            self._shown = False
+        if self in _open:
+            _open.remove(self)
         if self._bar is not None:
             self._bar.stop()
         if self._cell is not None:

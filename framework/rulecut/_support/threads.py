@@ -1,7 +1,9 @@
 """Python threads over GIL-free kernels, which unlike OpenMP survive a fork."""
 
+import collections
 import contextlib
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,19 +13,51 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+def hold_during_fork(lock: Any) -> None:
+    """Make a fork wait for `lock`: in the child, no other thread would be left to release it."""
+    if hasattr(os, "register_at_fork"):
+        release = lock.release
+        os.register_at_fork(before=lock.acquire, after_in_parent=release, after_in_child=release)
+
+
 class Threads:
-    """A pool that runs independent pieces of work and returns their results in order."""
+    """Runs independent pieces of work on `count` threads, of which the caller's is one."""
 
     def __init__(self, count: int = 1) -> None:
         self.count = count
-        self._pool = ThreadPoolExecutor(count, "rulecut") if count > 1 else None
+        self._pool = ThreadPoolExecutor(count - 1, "rulecut") if count > 1 else None
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply `work` to each item. Keep items short: Ctrl-C waits for the running ones."""
-        items = list(items)
-        if self._pool is None or len(items) < 2:
-            return [work(item) for item in items]
-        return list(self._pool.map(work, items))
+        """Apply `work` to each item, and return the results in order.
+
+        Keep items short: Ctrl-C waits for the running ones. `work` may itself call `map`.
+        """
+        waiting = collections.deque(enumerate(items))
+        if self._pool is None or len(waiting) < 2:
+            return [work(item) for _, item in waiting]
+        results: list[Any] = [None] * len(waiting)
+
+        def drain() -> None:
+            try:
+                while True:
+                    try:
+                        place, item = waiting.popleft()
+                    except IndexError:
+                        return
+                    results[place] = work(item)
+            finally:
+                waiting.clear()  # after an error the other threads stop too
+
+        helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(results)) - 1)]
+        try:
+            drain()
+        finally:
+            started = [helper for helper in helpers if not helper.cancel()]
+            errors = [helper.exception() for helper in started]
+        for error in errors:
+            if error is not None:
+                raise error
+        return results
 
     def close(self) -> None:
         """Stop the threads; later work runs in the caller's."""
@@ -45,6 +79,7 @@ class _SingleBlas:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        hold_during_fork(self._lock)
         self._users = 0
         self._limit: Any = None
 
