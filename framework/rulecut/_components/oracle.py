@@ -19,7 +19,7 @@ class Shard(ABC):
 
     Attributes:
         forest: The forest.
-        sample: The rows.
+        sample: The rows. An oracle may drop the columns of its table: read them with `column`.
         index: A number that no other shard of the same rows has.
         threads: The threads that tasks may use.
         cache: Where tasks keep what they may need again. Entries can vanish at any time.
@@ -72,7 +72,10 @@ class Rows(ABC):
         """Run `task(shard, *args)` on every shard, in a fixed order."""
 
     def sum(self, task: Callable[..., tuple[Any, ...]], *args: Any) -> tuple[Any, ...]:
-        """Run a task that returns a tuple of numbers and arrays, and add up the tuples."""
+        """Run a task that returns a tuple, and add up the tuples entry by entry, with `+`.
+
+        Prefer it to `map`: the adding can be done where the shards are.
+        """
         first, *others = self.map(task, *args)
         for other in others:
             first = tuple(a + b for a, b in zip(first, other, strict=True))

@@ -1,8 +1,8 @@
 """What the training rows hold around the limits of some regions."""
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from rulecut._components.oracle import Rows, Shard
 from rulecut._data.terms import Region, Term
 from rulecut._support.arrays import Array
+from rulecut._support.kernel import kernel
 
 
 @attrs.frozen(eq=False)
@@ -32,7 +33,7 @@ class ColumnSurvey:
     has_missing: bool
     is_flag: bool
 
-    def __or__(self, other: "ColumnSurvey") -> "ColumnSurvey":
+    def __add__(self, other: "ColumnSurvey") -> "ColumnSurvey":
         return ColumnSurvey(
             self.thresholds,
             np.fmin(self.lowest, other.lowest),
@@ -55,36 +56,53 @@ def survey(rows: Rows, terms: Sequence[Term]) -> tuple[dict[int, ColumnSurvey], 
     for limit in (limit for term in terms if isinstance(term, Region) for limit in term.limits):
         asked.setdefault(limit.column, set()).update((limit.lower, limit.upper))
     thresholds = {column: _finite(values) for column, values in asked.items()}
-    surveys, weights = zip(*rows.map(_survey, thresholds, terms), strict=True)
-    joined = (functools.reduce(ColumnSurvey.__or__, parts) for parts in zip(*surveys, strict=True))
-    return dict(zip(thresholds, joined, strict=True)), np.sum(weights, axis=0)
+    weights, *surveys = rows.sum(_survey, thresholds, terms)
+    return dict(zip(thresholds, surveys, strict=True)), weights
 
 
 def _finite(values: Iterable[float]) -> Array:
     return np.array(sorted(filter(math.isfinite, values)), dtype=np.float64)
 
 
-def _survey(
-    shard: Shard, thresholds: dict[int, Array], terms: Sequence[Term]
-) -> tuple[list[ColumnSurvey], list[float]]:
+def _survey(shard: Shard, thresholds: dict[int, Array], terms: Sequence[Term]) -> tuple:
+    weight = shard.sample.weight
+
     def of_column(column: int) -> ColumnSurvey:
-        values = np.sort(shard.column(column))
-        present = values[: np.searchsorted(values, np.nan)]
-        edges = np.r_[0, np.searchsorted(present, thresholds[column], "right"), len(present)]
-        filled = edges[1:] > edges[:-1]
-        lowest, highest = np.full((2, len(filled)), np.nan)
-        lowest[filled], highest[filled] = (
-            present[edges[:-1][filled]],
-            present[edges[1:][filled] - 1],
+        values, asked = (
+            np.require(shard.column(column), requirements=("C", "W")),
+            thresholds[column],
         )
-        is_label = shard.forest.columns[column].kind == "label"
-        codes = frozenset(np.unique(present).astype(int).tolist() if is_label else ())
-        is_flag = bool(np.all((present == 0) | (present == 1)))
-        has_missing = len(present) < len(values)
-        return ColumnSurvey(thresholds[column], lowest, highest, codes, has_missing, is_flag)
+        lowest, highest = np.full(len(asked) + 1, np.inf), np.full(len(asked) + 1, -np.inf)
+        n_missing, n_flags = _extremes(values, asked, lowest, highest)
+        empty = lowest > highest
+        lowest[empty] = highest[empty] = np.nan
+        codes: list[int] = []
+        if shard.forest.columns[column].kind == "label":
+            codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.intp))).tolist()
+        is_flag = n_missing + n_flags == len(values)
+        return ColumnSurvey(asked, lowest, highest, frozenset(codes), n_missing > 0, is_flag)
 
     def weigh(term: Term) -> float:
-        weight = shard.sample.weight
-        return float(shard.values(term) @ weight if isinstance(term, Region) else weight.sum())
+        is_region = isinstance(term, Region)
+        return np.einsum("k,k", shard.values(term), weight) if is_region else weight.sum()
 
-    return shard.threads.map(of_column, thresholds), shard.threads.map(weigh, terms)
+    jobs: list[tuple[Any, Any]] = [(of_column, column) for column in thresholds]
+    found = shard.threads.map(lambda job: job[0](job[1]), jobs + [(weigh, term) for term in terms])
+    return np.array(found[len(thresholds) :], dtype=np.float64), *found[: len(thresholds)]
+
+
+@kernel
+def _extremes(values: Array, thresholds: Array, lowest: Array, highest: Array) -> tuple[int, int]:
+    """Widen each range's extremes, and count the missing values and those that are 0 or 1."""
+    n_missing = n_flags = 0
+    for value in values:
+        place = 0
+        for threshold in thresholds:
+            place += value > threshold
+        if value < lowest[place]:
+            lowest[place] = value
+        if value > highest[place]:
+            highest[place] = value
+        n_missing += value != value
+        n_flags += (value == 0.0) | (value == 1.0)
+    return n_missing, n_flags

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _BLOCK = 16384  # rows at a time, so that a block's columns stay in the processor's cache
 
 
-def _located(rules: "RuleSet", table: Table) -> list[Column]:
+def located(rules: "RuleSet", table: Table) -> list[Column]:
+    """The rules' columns, each with its position in `table`."""
     if table.own_names is not None:
         place = {name: position for position, name in enumerate(table.own_names)}
         lacking = [column.name for column in rules.columns if column.name not in place]
@@ -39,7 +40,7 @@ def _located(rules: "RuleSet", table: Table) -> list[Column]:
 
 def term_blocks(rules: "RuleSet", table: Table) -> Iterator[tuple[slice, list[Array]]]:
     """For each block of rows, each rule's value: whether it fires, or a linear line's number."""
-    columns = _located(rules, table)
+    columns = located(rules, table)
     index = {column.name: i for i, column in enumerate(columns)}
     read = table.reader(columns)
     for start in range(0, table.n_rows, _BLOCK):

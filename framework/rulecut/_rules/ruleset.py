@@ -14,7 +14,7 @@ from rulecut._data.column import Column
 from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data, exposures_of, make_sample
 from rulecut._data.table import Table
-from rulecut._rules import frames, notebook, reading
+from rulecut._rules import frames, lazy, notebook, reading
 from rulecut._rules.encoding import to_json
 from rulecut._rules.evidence import gather_evidence
 from rulecut._rules.metrics import metrics
@@ -31,7 +31,8 @@ class RuleSet:
     """A base value and rules whose contributions add to it. It is immutable.
 
     A table's columns are matched by name, and only those that the rules use are needed. An
-    array must have all the training columns in their order.
+    array must have all the training columns in their order. For a Dask DataFrame or array,
+    `predict`, `predict_proba`, `decision_function` and `fired` return a lazy one.
 
     Attributes:
         rules: The rules, the most important first.
@@ -77,6 +78,8 @@ class RuleSet:
 
     def decision_function(self, X: Any) -> Array:
         """Each row's score: the base value plus the contributions, before the link."""
+        if lazy.is_dask(X):
+            return lazy.by_partition(self, "decision_function", X)
         return _by_row(reading.scores(self, Table(X)))
 
     def predict(self, X: Any, *, exposure: Any = None) -> Array:
@@ -86,6 +89,8 @@ class RuleSet:
         """
         if exposure is not None and self.outcome.link != "log":
             raise RulecutError("exposure only has a meaning for rules fitted with Poisson loss.")
+        if lazy.is_dask(X):
+            return lazy.by_partition(self, "predict", X, exposure)
         classes = self.outcome.classes
         if classes:
             mixed = len({type(label) for label in classes}) > 1 or isinstance(classes[0], str)
@@ -98,12 +103,16 @@ class RuleSet:
         """Each row's probability of each of `outcome.classes`."""
         if not self.outcome.classes:
             raise RulecutError("These rules predict numbers, not classes. Use predict.")
+        if lazy.is_dask(X):
+            return lazy.by_partition(self, "predict_proba", X)
         score = reading.scores(self, Table(X))
         both = np.vstack([-score, score]) if self.outcome.link == "logit" else score
         return _by_row(self.outcome.mean(both))
 
     def fired(self, X: Any) -> Array:
         """Whether each rule fires: rows by `rules`. A linear line fires on every row."""
+        if lazy.is_dask(X):
+            return lazy.by_partition(self, "fired", X)
         fired = reading.term_matrix(self, Table(X), bool).T
         fired[:, [rule.linear is not None for rule in self.rules]] = True
         return fired
@@ -113,10 +122,12 @@ class RuleSet:
 
         `row` may be a dictionary, a Series, a flat sequence or a table of one row.
         """
+        lazy.refuse("explain", row)
         return frames.explanation_frame(self, reading.term_matrix(self, reading.one_row(row))[:, 0])
 
     def score(self, X: Any, y: Any, *, sample_weight: Any = None, exposure: Any = None) -> float:
         """R² for regression, AUC for classes (one against the rest, averaged), D² for counts."""
+        lazy.refuse("score", X, y, sample_weight, exposure)
         sample = make_sample(Data(X, y, sample_weight, exposure), self.outcome)
         mean = self.outcome.mean(reading.scores(self, sample.table) + sample.offset)
         main, *_ = metrics(self.outcome.link, sample.offset).values()
@@ -137,6 +148,7 @@ class RuleSet:
         on them (`estimate`) with a confidence interval (`low`, `high`), and how much the mean
         loss rises when the rule is dropped (`loss_increase`).
         """
+        lazy.refuse("evidence", X, y, sample_weight, exposure)
         sample = make_sample(Data(X, y, sample_weight, exposure), self.outcome)
         return frames.evidence_frame(self, gather_evidence(self, sample, level))
 

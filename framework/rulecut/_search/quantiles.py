@@ -29,13 +29,10 @@ class Sketch:
         key = np.abs(distance).view(np.int64) >> _DROPPED_BITS
         return cls(np.where(distance < 0, -key, key), weight, values, values)._merged()
 
-    @classmethod
-    def join(cls, parts: Sequence["Sketch"]) -> "Sketch":
-        """One sketch of several with the same centre."""
-        if len(parts) == 1:
-            return parts[0]
-        fields = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
-        return cls(*map(np.concatenate, fields))._merged()
+    def __add__(self, other: "Sketch") -> "Sketch":
+        """One sketch of two with the same centre."""
+        fields = zip(*(attrs.astuple(part, recurse=False) for part in (self, other)), strict=True)
+        return Sketch(*map(np.concatenate, fields))._merged()
 
     def _merged(self) -> "Sketch":
         if not len(self.key):
@@ -80,14 +77,13 @@ def sketch_columns(rows: Rows, columns: Sequence[int]) -> list[Sketch]:
     sketches: list[Sketch] = []
     centres = [0.0] * len(columns)
     for _ in range(2):
-        parts = zip(*rows.map(_sketch, columns, centres), strict=True)
-        sketches = [Sketch.join(column) for column in parts]
+        sketches = list(rows.sum(_sketch, columns, centres))
         centres = [sketch.quantile(0.5) for sketch in sketches]
     return sketches
 
 
-def _sketch(shard: Shard, columns: Sequence[int], centres: Sequence[float]) -> list[Sketch]:
+def _sketch(shard: Shard, columns: Sequence[int], centres: Sequence[float]) -> tuple[Sketch, ...]:
     def sketch(i: int) -> Sketch:
         return Sketch.of(shard.column(columns[i]), shard.sample.weight, centres[i])
 
-    return shard.threads.map(sketch, range(len(columns)))
+    return tuple(shard.threads.map(sketch, range(len(columns))))

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from rulecut._components.oracle import Rows, Shard
 from rulecut._data.forest import Forest
@@ -27,8 +28,12 @@ def take_census(rows: Rows, n_rows: int) -> Census:
 def _census(shard: Shard, bits: int) -> tuple[Array, ...]:
     # Whole numbers this small add exactly, so equal sets of rows get equal sums.
     weight = shard.sample.weight
-    random = np.random.default_rng(shard.index)
-    marks = (random.integers(1, 2**bits, len(weight)).astype(np.float64) for _ in range(2))
+
+    def draw(stream: int) -> Array:
+        random = np.random.default_rng([shard.index, stream])
+        return random.integers(1, 2**bits, len(weight)).astype(np.float64)
+
+    marks = shard.threads.map(draw, range(2))
     return shard.node_sums(weight), *map(shard.node_sums, marks)
 
 
@@ -63,7 +68,8 @@ def make_candidates(
         above[skipped] = forest.parent[above[skipped]]
 
     first, second = (marks[nodes].astype(np.uint64) for marks in census.marks)
-    _, twin = np.unique(first * np.uint64(0x9E3779B97F4A7C15) + second, return_inverse=True)
+    # Numbered in order of appearance, twins do not depend on how the rows are split into shards.
+    twin, _ = pd.factorize(first * np.uint64(0x9E3779B97F4A7C15) + second)
     extra = np.arange(len(ramps))
     length = np.append(forest.n_conditions[nodes] + forest.depth[nodes] / 16, np.ones(len(ramps)))
     return Candidates(

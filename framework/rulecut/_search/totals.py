@@ -21,15 +21,24 @@ class Totals:
     is_constant: bool
 
 
+@attrs.frozen(eq=False)
+class _Range:
+    lowest: Array
+    highest: Array
+
+    def __add__(self, other: "_Range") -> "_Range":
+        return _Range(
+            np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
+        )
+
+
 def measure(rows: Rows, loss: Loss) -> Totals:
     """Count the rows and fit the intercept."""
-    parts = [part for part in rows.map(_totals) if part[0]]
-    if not parts:
+    n_rows, weight, exposure, response, ends = rows.sum(_totals)
+    if not n_rows:
         raise RulecutError("There are no rows to fit: X is empty, or every weight is zero.")
-    n_rows, weight, exposure, response = (sum(part[i] for part in parts) for i in range(4))
-    lowest, highest = np.min([p[4] for p in parts], axis=0), np.max([p[5] for p in parts], axis=0)
-    is_constant = bool(np.all(lowest == highest)) and exposure == weight
-    mean = np.asarray(lowest if is_constant else response / exposure)
+    is_constant = bool(np.all(ends.lowest == ends.highest)) and exposure == weight
+    mean = np.asarray(ends.lowest if is_constant else response / exposure)
     if loss.link == "log" and not mean.all():
         raise RulecutError("y is zero in every row, so there is no rate to model.")
     with np.errstate(divide="ignore"):
@@ -50,6 +59,7 @@ def measure(rows: Rows, loss: Loss) -> Totals:
 def _totals(shard: Shard) -> tuple:
     sample = shard.sample
     weight, response = sample.weight, sample.response
-    exposure = (weight * np.exp(sample.offset)).sum()
+    total = weight.sum()
+    exposure = weight @ np.exp(sample.offset) if sample.offset.any() else total
     ends = response.min(axis=1, initial=np.inf), response.max(axis=1, initial=-np.inf)
-    return len(weight), weight.sum(), exposure, response @ weight, *ends
+    return len(weight), total, exposure, response @ weight, _Range(*ends)

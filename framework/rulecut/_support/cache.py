@@ -10,13 +10,13 @@ class Cache:
     """Keeps arrays, or anything else with `nbytes`, up to a total size in bytes."""
 
     def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
+        self.capacity = capacity
         self._size = 0
         self._items: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Cache, (self._capacity,)
+        return Cache, (self.capacity,)
 
     def peek(self, key: Hashable) -> Any:
         """The item under `key`, or None."""
@@ -32,7 +32,7 @@ class Cache:
                 self._size -= self._items.pop(key).nbytes
             self._items[key] = item
             self._size += item.nbytes
-            while self._size > self._capacity and len(self._items) > 1:
+            while self._size > self.capacity and len(self._items) > 1:
                 self._size -= self._items.popitem(last=False)[1].nbytes
 
     def get(self, key: Hashable, make: Callable[[], Any]) -> Any:

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from rulecut.plugin import Data, Forest, Oracle, Progress, Rows, Sample, Shard, Threads
-from rulecut_plugins.oracles.shard import LeafShard
+from rulecut_plugins.oracles.dask.oracle import is_dask
+from rulecut_plugins.oracles.routing import Router
+from rulecut_plugins.oracles.shard import Layout, LeafShard
 
 
 class WoodburyOracle(Oracle):
     """Keeps the rows in memory, as each one's leaf in each tree."""
 
     def accepts(self, X: Any) -> bool:
-        return not hasattr(X, "__dask_graph__")
+        return not is_dask(X)
 
     def bind(
         self,
@@ -23,7 +25,8 @@ class WoodburyOracle(Oracle):
     ) -> Rows:
         sample, threads = prepare(data), Threads(n_jobs)
         try:
-            return _LocalRows(LeafShard(forest, sample, 0, threads, progress))
+            leaves = Router(forest).route(sample.table, threads, progress)
+            return _LocalRows(LeafShard(Layout(forest), sample, 0, threads, leaves))
         except BaseException:
             threads.close()
             raise
