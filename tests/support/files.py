@@ -33,7 +33,12 @@ class Run(NamedTuple):
 
     @property
     def table(self):
-        return pd.read_csv(io.StringIO(self.out), float_precision="round_trip")
+        """The CSV on stdout, with numbers read exactly."""
+        frame = pd.read_csv(io.StringIO(self.out), dtype=object)
+        for name in frame:
+            with contextlib.suppress(ValueError):
+                frame[name] = frame[name].map(float)
+        return frame
 
 
 def run(*args, status=0):

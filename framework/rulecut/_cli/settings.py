@@ -8,6 +8,7 @@ import attrs
 import click
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.model_selection import KFold, StratifiedKFold
 
 from rulecut._cli import terminal
 from rulecut._cli.dataset import Dataset
@@ -27,6 +28,11 @@ def shared_keywords(flags: Mapping[str, Any], components: dict[str, Any]) -> dic
     """The keywords that the estimators and `extract_path` share, checked."""
     given = {name: flags[name] for name in attrs.fields_dict(Settings) if flags[name] is not None}
     if given["budget"] == "auto":
+        if flags["model"] is not None:
+            raise RulecutError(
+                "--budget auto grows an ensemble for each fold, which a saved --model rules out. "
+                "Give --budget 25 --output report.html, and read the size off the report's curve."
+            )
         given["budget"] = _LARGEST_TRIED if flags["max_budget"] is None else flags["max_budget"]
     else:
         unused = [name for name in _SEARCH_FLAGS if flags[name] is not None]
@@ -111,4 +117,8 @@ def search_keywords(flags: Mapping[str, Any], rows: Dataset) -> dict[str, Any]:
                 get_scorer(scoring)(dummy, rows.X, rows.y)
         except (AttributeError, TypeError, ValueError) as error:
             raise RulecutError(f"--scoring {scoring} does not suit this target: {error}") from None
-    return {"cv": folds, "scoring": scoring}
+    # Files are often sorted, by the target even, so the folds are shuffled.
+    splitter = (StratifiedKFold if classes else KFold)(
+        folds, shuffle=True, random_state=flags["seed"]
+    )
+    return {"cv": splitter, "scoring": scoring}

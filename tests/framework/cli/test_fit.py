@@ -131,8 +131,10 @@ def test_weights_and_exposure_reach_the_fit_and_are_no_predictors(table):
 
 def test_budget_auto_finds_a_small_model_for_a_simple_truth(table):
     table = table.assign(y=5.0 * (table.a > 0) + np.random.default_rng(0).normal(0, 0.5, 120))
-    rules, result = fit(table, "--budget", "auto", "--max-budget", 6, "--cv", 3)
+    # Sorted, as files often are: folds of neighbouring rows would each hold one level.
+    rules, result = fit(table.sort_values("y"), "--budget", "auto", "--max-budget", 6, "--cv", 3)
     assert 1 <= len(rules) <= 3
+    assert rules.validation.scores["R²"] > 0.85
     assert "of at most 6" in " ".join(result.out.split())
     assert dict(rules.validation.curve)[rules.cost] == rules.validation.scores["R²"]
 
@@ -191,6 +193,7 @@ def test_no_command_unpickles(table):
         ({"y": [f"c{i}" for i in range(120)]}, [], "too many for classes"),
         ({"y": "high"}, ["--task", "regression"], "line 2: 'high' is not a number"),
         ({}, ["--budget", 0], "budget must be a number above 0"),
+        ({}, ["--budget", "auto", "--model", "t.csv"], "saved --model rules out"),
         ({}, ["--cv", 3], "needs --budget auto"),
         ({}, ["--budget", "auto", "--scoring", "best"], "best"),
         ({}, ["--budget", "auto", "--scoring", "roc_auc"], "does not suit"),
