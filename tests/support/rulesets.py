@@ -33,7 +33,7 @@ OUTCOMES = {
     "digits": Outcome("softmax", ("digit",), (-1, 0, 7, 10)),
     "counts": Outcome("log", ("claims",)),
 }
-# SQLite reads the digits of some of these as the float next to them.
+# SQLite 3.40 reads 0.002877 as the float next to it.
 THRESHOLDS = (-3.5, 0.0, 1e-300, 2.3e-7, 0.002877, 0.1, 0.30000000000000004, 42.0, 1.7e22, 3e250)
 MOMENTS = pd.to_datetime(
     ["1969-07-20 20:17:40", "2021-03-01", "2021-03-01 12:30:00.25", "2024-02-29 00:00:00.000007"],

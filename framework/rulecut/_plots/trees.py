@@ -18,7 +18,7 @@ from rulecut._support.errors import RulecutError, RulecutWarning, require
 
 _WIDTH, _LEVEL, _HEAD = 3.2, 0.32, 0.4  # inches: the narrowest panel, one level, its heading
 _LETTERS = 12.5  # of small text in an inch
-_NAME_ROOM = 18
+_NAME_ROOM = 21
 
 
 class TreeDisplay:

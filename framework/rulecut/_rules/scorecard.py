@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import attrs
@@ -187,7 +188,10 @@ def _certificate(report: Report) -> list[str]:
         "interrupted": "Interrupted",
         "heuristic": "Not proved optimal",
     }[report.status]
+    # Rounded up, as a smaller gap was not proved.
+    gap = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * report.gap:.12g}")
     return [
-        f"{verdict}: no set of the ensemble's nodes within a budget of {report.budget:g} has an "
-        f"objective more than {100 * report.gap:.3g}% below this one's ({report.objective:.6g})."
+        f"{verdict}: no set of the ensemble's nodes that the settings allow, within a budget of "
+        f"{report.budget:g}, has an objective more than {float(gap):g}% below this one's "
+        f"({report.objective:.6g})."
     ]

@@ -139,6 +139,14 @@ def test_dates_do_not_depend_on_the_time_zone_of_the_session(database, kind, cel
     close(database.values(rules.export("sql", dialect=database.dialect)), rules.predict(X))
 
 
+def test_portable_sql_on_a_column_of_days(database):
+    X = pd.DataFrame({"day": ["2021-02-28", "2021-03-01", "2021-03-02", None]}, dtype=object)
+    database.store(X, {"day": "DATE"})
+    ends = [pd.Timestamp(end).timestamp() for end in ("2021-03-01", "2021-03-01 18:00")]
+    lines = [Rule((Interval("day", None, end, is_date=True),), 1.0, 0.5) for end in ends]
+    check(database, rule_set(lines, [Column("day", 0, "date")]), X, dialect=None)
+
+
 def test_labels_that_a_float_cannot_hold(database):
     X = pd.DataFrame({"key": [2**60, 2**60 + 1]})
     database.store(X)

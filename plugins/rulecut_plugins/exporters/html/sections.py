@@ -68,17 +68,17 @@ def checks(rules: RuleSet, card: Scorecard) -> list[dict[str, Any]]:
     ]
     reach = _reach(rules, drawn)
 
-    def check(place: int, k: int, name: str) -> dict[str, Any]:
+    def check(place: int, k: int, name: str, cell: str) -> dict[str, Any]:
         rule, entry = rules.rules[place], evidence[place]
         stated = float(np.atleast_1d(rule.contribution)[k])
-        found = {"name": name, "stated": stated, "fresh": None, "marks": None, "verdict": "unknown"}
+        found = {"name": name, "stated": cell, "fresh": None, "marks": None, "verdict": "unknown"}
         if entry.estimate is None or entry.low is None or entry.high is None:
             return found
         fresh = (entry.estimate[k], entry.low[k], entry.high[k])
         marks = [round(50 + 46 * value / float(reach[k]), 2) for value in (stated, *fresh)]
         verdict = "confirmed" if stated * fresh[0] > 0 else "contradicted"
         return found | {
-            "fresh": fresh,
+            "fresh": [words.figure_like(cell, value) for value in fresh],
             "marks": None if rule.linear else marks,
             "verdict": "unclear" if fresh[1] <= 0 <= fresh[2] else verdict,
         }
@@ -88,7 +88,9 @@ def checks(rules: RuleSet, card: Scorecard) -> list[dict[str, Any]]:
             "number": row[0],
             "rule": rules.rules[place],
             "evidence": evidence[place],
-            "outputs": [check(place, k, name) for k, name in enumerate(words.outputs(rules))],
+            "outputs": [
+                check(place, k, name, row[2 + k]) for k, name in enumerate(words.outputs(rules))
+            ],
         }
         for place, row in zip(card.places, card.rows, strict=False)
     ]

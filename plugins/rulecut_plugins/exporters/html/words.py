@@ -10,6 +10,14 @@ def figure(value: float, sign: str = "") -> str:
     return f"{value:{sign}.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:{sign}.4g}"
 
 
+def figure_like(cell: str, value: float) -> str:
+    """A signed number with as many decimals as a cell of the scorecard has."""
+    decimals = len(cell.partition(".")[2])
+    if "e" in cell or not round(value, decimals):
+        return figure(value, "+")
+    return f"{value:+.{decimals}f}"
+
+
 def share(value: float) -> str:
     """A percentage that never rounds to none or all."""
     if 0 < value < 0.0005:
