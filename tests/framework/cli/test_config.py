@@ -69,6 +69,16 @@ def test_flags_win(people, flat):
     assert "'scheme.price' went unused" in result.err
 
 
+def test_a_strategy_gets_its_master_and_rounder(people):
+    Path("s.toml").write_text('strategy = "relax_round"\nrounder = "chordal"\n[master]\n')
+    common = ["fit", "people.csv", "-t", "y", "-b", 2, "--holdout", 0, "--config", "s.toml"]
+    run(*common, "--rounder", "tree", "-o", "r.json")
+    options = rulecut.load("r.json").report.settings["strategy"]
+    for kind, name in (("rounder", "tree"), ("master", "highs")):
+        assert options[kind]["class"] == type(rulecut.component(kind, name)).__name__
+    assert "'master', 'rounder' went unused" in run(*common, "--strategy", "swap").err
+
+
 def test_predict_shares_the_file_but_not_its_output(people, saved):
     people.to_csv("people.csv", index=False, na_rep="unknown")
     Path("s.toml").write_text(f'missing = "unknown"\nkeep = ["code"]\n{SETTINGS}')

@@ -132,7 +132,8 @@ def test_weights_and_exposure_reach_the_fit_and_are_no_predictors(table):
 def test_budget_auto_finds_a_small_model_for_a_simple_truth(table):
     table = table.assign(y=5.0 * (table.a > 0) + np.random.default_rng(0).normal(0, 0.5, 120))
     # Sorted, as files often are: folds of neighbouring rows would each hold one level.
-    rules, result = fit(table.sort_values("y"), "--budget", "auto", "--max-budget", 6, "--cv", 3)
+    auto = ["--budget", "auto", "--max-budget", 6, "--cv", 3, "--gamma", 10]
+    rules, result = fit(table.sort_values("y"), *auto)
     assert 1 <= len(rules) <= 3
     assert rules.validation.scores["R²"] > 0.85
     assert "of at most 6" in " ".join(result.out.split())

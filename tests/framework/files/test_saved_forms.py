@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import pickle
+import sys
 import unicodedata
 import zipfile
 
@@ -223,6 +224,15 @@ def test_any_text_is_read_or_refused_clearly(tmp_path_factory, pieces):
         assert str(error).endswith(".")
     else:
         assert len(frame) > 0
+
+
+@pytest.mark.parametrize(
+    ("module", "start"), [("pyarrow", b"PAR1\x15"), ("python_calamine", b"PK\x03\x04")]
+)
+def test_a_missing_library_names_the_extra(path, monkeypatch, module, start):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(RulecutError, match=r'pip install ".\[files\]"'):
+        read_file(path, start)
 
 
 class TestParquet:
