@@ -4,7 +4,7 @@ from rulecut._components.adapter import EnsembleAdapter, Task
 from rulecut._components.exporter import Exporter
 from rulecut._components.hooks import hookimpl
 from rulecut._components.loss import Loss
-from rulecut._components.master import MasterSolver
+from rulecut._components.master import MasterSolver, Program, Solution
 from rulecut._components.oracle import Oracle, Rows, Shard
 from rulecut._components.refiner import Refiner
 from rulecut._components.registry import resolve
@@ -53,6 +53,7 @@ __all__ = [
     "Oracle",
     "PathStrategy",
     "Problem",
+    "Program",
     "Progress",
     "Quadratic",
     "Ramp",
@@ -64,6 +65,7 @@ __all__ = [
     "Scorecard",
     "Selection",
     "Shard",
+    "Solution",
     "Table",
     "Task",
     "Term",

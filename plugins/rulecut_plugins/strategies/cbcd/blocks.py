@@ -20,11 +20,13 @@ class Blocks:
         sums: Each candidate's product with the residual of the other trees, (width, candidates).
         price: What selecting it costs; infinite where it is barred.
         to_beat: For each tree, the value that makes a change worth while.
+        selected: The selection as it stands.
     """
 
     sums: Array
     price: Array
     to_beat: Array
+    selected: Array
 
 
 class BlockSolver(Protocol):

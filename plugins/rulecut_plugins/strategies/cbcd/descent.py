@@ -31,7 +31,7 @@ class Descent:
     """
 
     def __init__(self, problem: Problem, method: Method, cap: float) -> None:
-        self._method, self._nested = method, problem.nested
+        self._problem, self._method, self._nested = problem, method, problem.nested
         self._model = model = problem.quadratic()
         self._candidates = candidates = problem.candidates
         self._centring = model.centring
@@ -68,6 +68,8 @@ class Descent:
     def _sweep(self, trees: Array, penalty: float) -> Generator[tuple[int, ...], None, bool]:
         changed = False
         while len(trees):
+            spent, budget = self._candidates.cost[self.selected].sum(), self._problem.budget
+            self._problem.progress.update("Selecting rules", min(spent, budget), budget)
             blocks = self._blocks(penalty)
             place, chosen = self._solver.first_better(blocks, trees)
             self._method.counters["block_updates"] += len(trees) if place < 0 else place + 1
@@ -91,7 +93,7 @@ class Descent:
         values = np.sum(w * (self._sums[:, selected] - 0.5 * self._norm[selected] * w), axis=0)
         to_beat = np.bincount(self._tree[selected], values - price[selected], len(self._trees))
         margin = _WORTH_WHILE * penalty * self._cheapest + _ROUNDING * self._model.constant
-        return Blocks(sums=self._sums, price=price, to_beat=to_beat + margin)
+        return Blocks(sums=self._sums, price=price, to_beat=to_beat + margin, selected=selected)
 
     def _replace(self, tree: int, chosen: Array) -> None:
         kept = self._tree[self.selected] != tree

@@ -1,14 +1,16 @@
 """The paper's approximate algorithm."""
 
+import functools
 import math
 from typing import Any
 
 import attrs
 import numpy as np
 
-from rulecut.plugin import PathStrategy, Problem, Selection
-from rulecut_plugins.strategies import options
+from rulecut.plugin import PathStrategy, Problem, Selection, resolve
+from rulecut_plugins import options
 from rulecut_plugins.strategies.cbcd.descent import Method
+from rulecut_plugins.strategies.cbcd.outer import OuterBlocks
 from rulecut_plugins.strategies.cbcd.path import given_path, penalty_path
 
 
@@ -23,11 +25,25 @@ def _are_penalties(values: Any) -> bool:
 
 @attrs.define(kw_only=True, eq=False)
 class CbcdStrategy(PathStrategy):
-    """Cyclic block coordinate descent along a falling penalty on the rules' cost."""
+    """Cyclic block coordinate descent along a falling penalty on the rules' cost.
+
+    Attributes:
+        block: `"tree"` solves a tree's block in one pass, `"outer"` by the paper's Algorithm 3.
+        master: The solver of `"outer"`'s integer programs.
+        recycle: Whether `"outer"` starts a block with the cutting planes of its earlier updates.
+        active_sets: Whether the trees with rules are settled between sweeps over all trees.
+        refit: Whether all coefficients are refitted after each change. The paper leaves that to
+            further sweeps.
+        penalties: The penalties to solve for, in the objective's units for each unit of cost.
+            By default the path finds its own.
+    """
 
     serves_many_outputs = True
     serves_nested = True
 
+    block: str = attrs.field(default="tree", validator=options.one_of("tree", "outer"))
+    master: Any = "highs"
+    recycle: bool = attrs.field(default=True, validator=options.flag)
     penalties: Any = attrs.field(
         default=None,
         validator=options.must_be("a list of numbers above 0, or None", _are_penalties),
@@ -35,8 +51,18 @@ class CbcdStrategy(PathStrategy):
     active_sets: bool = attrs.field(default=True, validator=options.flag)
     refit: bool = attrs.field(default=True, validator=options.flag)
 
+    def check_ready(self) -> None:
+        resolve("master", self.master)
+
     def solve(self, problem: Problem) -> list[Selection]:
         method = Method(active_sets=self.active_sets, refit=self.refit)
+        method.counters.update(block_updates=0, master_solves=0)
+        if self.block == "outer":
+            master = resolve("master", self.master)
+            solver = functools.partial(
+                OuterBlocks, master=master, recycle=self.recycle, counters=method.counters
+            )
+            method = attrs.evolve(method, solver=solver)
         notes: tuple[str, ...] = ()
         if self.penalties is None:
             path = list(penalty_path(problem, method))

@@ -1,0 +1,158 @@
+"""Trying every selection, for budgets that hold few rules."""
+
+import math
+
+import attrs
+import numpy as np
+
+from rulecut.plugin import Array, kernel, within
+from rulecut_plugins.strategies.clock import Clock
+from rulecut_plugins.strategies.exact.record import Record
+from rulecut_plugins.strategies.relaxation.form import Form
+
+_MOST_RULES = 8
+_PAIRS_AT_ONCE = 2**24
+_COLUMNS_AT_ONCE = 2**22  # in cells
+_PREFIX_WORK = 6e4  # what Python spends on one prefix, in selections tried by the kernel
+_UNITS = 240
+
+
+def work(cost: Array, room: float) -> float:
+    """About how many selections' worth of work it takes to try all that fit in `room`."""
+    cost = cost[within(cost, room)]
+    if not len(cost):
+        return 0.0
+    if room / cost.min() >= _MOST_RULES + 1:
+        return math.inf
+    units = np.floor(cost / room * _UNITS + 1e-6).astype(int)
+    ways = np.eye(1, _UNITS + 1)[0]
+    for unit, count in zip(*np.unique(units, return_counts=True), strict=True):
+        factor = np.zeros(_UNITS + 1)
+        factor[::unit] = [math.comb(count, k) for k in range(_UNITS // unit + 1)]
+        ways = np.convolve(ways, factor)[: _UNITS + 1]
+    return ways.sum() + _PREFIX_WORK * ways[: max(_UNITS + 1 - 2 * units.min(), 0)].sum()
+
+
+@attrs.frozen(eq=False)
+class _Prefix:
+    """Some groups, and the form once they are projected out by Cholesky's `factor`."""
+
+    groups: tuple[int, ...]
+    objective: float
+    factor: Array
+    residual: Array
+    norm: Array
+
+
+class Enumeration:
+    """Offers the record every selection that would improve on it."""
+
+    def __init__(self, form: Form, record: Record, clock: Clock) -> None:
+        self._form, self._record, self._clock = form, record, clock
+        self._floor = np.maximum(1e-13 * form.full_diagonal, 1e-300)
+
+    def run(self, forced: tuple[int, ...], cost: Array, room: float) -> None:
+        """Try `forced` with every set of other groups whose `cost` is within `room`."""
+        form = self._form
+        empty = np.zeros((0, len(cost)))
+        prefix = _Prefix((), form.constant, empty, form.target, form.full_diagonal)
+        for group in forced:
+            prefix = self._extended(prefix, group)
+        self._offer(prefix.groups, prefix.objective)
+        self._complete(prefix, np.where(cost > 0, cost, np.inf), room + 1e-9 * self._record.budget)
+
+    def _extended(self, prefix: _Prefix, group: int) -> _Prefix:
+        form = self._form
+        form.load([group], self._clock)
+        root = math.sqrt(max(prefix.norm[group], self._floor[group]))
+        line = (form.matrix[form.slot[group]] - prefix.factor[:, group] @ prefix.factor) / root
+        share = prefix.residual[group] / root
+        return _Prefix(
+            (*prefix.groups, group),
+            prefix.objective - share**2 / 2,
+            np.vstack([prefix.factor, line]),
+            prefix.residual - share * line,
+            prefix.norm - line**2,
+        )
+
+    def _complete(self, prefix: _Prefix, cost: Array, room: float) -> None:
+        """Groups are added in their order, which is that of their cost."""
+        self._clock.check()
+        self._add_one(prefix, cost, room)
+        leaders = np.flatnonzero(2 * cost <= room)
+        deep = 3 * cost[leaders] <= room
+        for group in leaders[deep]:
+            self._complete(
+                self._extended(prefix, group), self._after(cost, group), room - cost[group]
+            )
+        self._add_two(prefix, leaders[~deep], cost, room)
+
+    def _after(self, cost: Array, group: int) -> Array:
+        later = cost.copy()
+        later[:group] = later[self._form.groups.rivals(group)] = np.inf
+        return later
+
+    def _add_one(self, prefix: _Prefix, cost: Array, room: float) -> None:
+        values = prefix.objective - prefix.residual**2 / (2 * np.maximum(prefix.norm, self._floor))
+        hopeful = np.flatnonzero((values < self._record.objective) & (cost <= room))
+        for group in hopeful[np.argsort(values[hopeful], kind="stable")]:
+            self._offer((*prefix.groups, group), values[group])
+
+    def _add_two(self, prefix: _Prefix, leaders: Array, cost: Array, room: float) -> None:
+        form = self._form
+        at_hand = np.all(form.slot[leaders] >= 0)
+        size = max(1, (_PAIRS_AT_ONCE if at_hand else _COLUMNS_AT_ONCE) // len(cost))
+        for start in range(0, len(leaders), size):
+            self._clock.check()
+            batch = leaders[start : start + size]
+            form.load(batch, self._clock)
+            hopeful = np.zeros(len(batch), bool)
+            needed = 2 * (prefix.objective - self._record.objective)
+            state = (prefix.factor, prefix.residual, prefix.norm, self._floor)
+            _mark_hopeful(form.matrix, form.slot, *state, cost, room, needed, batch, hopeful)
+            for group in batch[hopeful]:
+                longer = self._extended(prefix, group)
+                self._add_one(longer, self._after(cost, group), room - cost[group])
+
+    def _offer(self, groups: tuple[int, ...], objective: float) -> None:
+        record = self._record
+        if objective < record.objective * (1 - 1e-12):
+            chosen = self._form.groups.realise(groups, record.budget, self._clock)
+            if chosen is not None:
+                record.offer(chosen)
+
+
+@kernel
+def _mark_hopeful(
+    matrix: Array,
+    slot: Array,
+    factor: Array,
+    residual: Array,
+    norm: Array,
+    floor: Array,
+    cost: Array,
+    room: float,
+    needed: float,
+    leaders: Array,
+    hopeful: Array,
+) -> None:
+    """Mark each leader that, with some later group, lowers twice the objective by `needed`."""
+    products = np.empty(len(cost))
+    for place in range(len(leaders)):
+        i = leaders[place]
+        column = matrix[slot[i], i + 1 :]
+        for j in range(len(column)):
+            products[j] = column[j]
+        for k in range(len(factor)):
+            line, scale = factor[k, i + 1 :], factor[k, i]
+            for j in range(len(column)):
+                products[j] -= scale * line[j]
+        inverse = 1.0 / max(norm[i], floor[i])
+        w = residual[i] * inverse
+        short, spare = needed - w * residual[i], room - cost[i]
+        residuals, norms, costs = residual[i + 1 :], norm[i + 1 :], cost[i + 1 :]
+        count = 0
+        for j in range(len(column)):
+            left = norms[j] - products[j] ** 2 * inverse
+            count += ((residuals[j] - w * products[j]) ** 2 > short * left) & (costs[j] <= spare)
+        hopeful[place] = count > 0

@@ -1,0 +1,1 @@
+"""Solving the continuous relaxation, and rounding its solution."""
