@@ -42,17 +42,20 @@ class Selection:
 class PathStrategy(Component, ABC):
     """Chooses candidates for each budget.
 
-    The framework refuses, before any solving, what these attributes rule out.
+    The framework refuses, before any solving, what the `serves_` attributes rule out.
 
     Attributes:
         serves_any_loss: Whether it serves losses other than squared error.
         serves_many_outputs: Whether it serves contributions of more than one number.
         serves_nested: Whether it honours `Problem.nested`.
+        certifies: Whether its purpose is a proof about the nodes, which refinement would void.
+            `rulecut fit` then does not refine unless asked.
     """
 
     serves_any_loss: ClassVar[bool] = False
     serves_many_outputs: ClassVar[bool] = False
     serves_nested: ClassVar[bool] = False
+    certifies: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, problem: "Problem") -> Iterable[Selection]:

@@ -59,7 +59,7 @@ def _stages(problem: Problem) -> Iterator[tuple[float, float]]:
     costs = np.unique(problem.candidates.cost)
     caps, multiple, n_allowed = [], 1, 0
     while within(cap := multiple * costs[0], problem.budget) and n_allowed < len(costs):
-        if (count := np.count_nonzero(within(costs, cap))) > n_allowed:
+        if (count := int(within(costs, cap).sum())) > n_allowed:
             caps.append(cap)
         multiple, n_allowed = multiple + max(1, multiple // 4), count
     return itertools.pairwise([*caps, problem.budget])

@@ -25,7 +25,7 @@ def prove(record: Record, clock: Clock, master: MasterSolver) -> None:
             z = np.zeros(len(candidates))
             z[list(chosen)] = 1.0
             value, gradient = model.tangent(z)
-            planes.cut((value - gradient @ z) / scale, -gradient / scale)
+            planes.cut(float(value - gradient @ z) / scale, -gradient / scale)
         clock.check()
         solution = planes.solve(master, clock.left, record.selected)
         record.counters["master_solves"] += 1

@@ -46,8 +46,8 @@ def strengthen(form: Form, root: Point, room: float, gap: float, clock: Clock) -
             room=room,
             entries=np.hstack([np.tile(np.arange(len(core)), (2, 1)), pairs]),
         )
-        start = [root.residual[core], 0.9 * form.ridge[core], np.zeros(pairs.shape[1]), [price]]
-        moved = program.maximise(np.concatenate(start), gap, clock)
+        start = np.r_[root.residual[core], 0.9 * form.ridge[core], np.zeros(pairs.shape[1]), price]
+        moved = program.maximise(start, gap, clock)
         hessian[np.ix_(core, core)] -= program.removed(moved)
         hessian[rest, rest] -= ridge[rest]
         ridge[core] = moved[: len(core)]

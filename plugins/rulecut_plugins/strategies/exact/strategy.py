@@ -30,6 +30,7 @@ class ExactStrategy(PathStrategy):
     """
 
     serves_nested = True
+    certifies = True
 
     method: str = attrs.field(default="auto", validator=options.one_of("auto", "outer"))
     master: Any = "highs"

@@ -97,7 +97,7 @@ def _round(
     candidates = groups.candidates
     shares: dict[int, float] = {}
     rivalry = np.zeros(len(candidates))
-    for group in sorted(np.flatnonzero(z > ZERO), key=lambda group: -z[group]):
+    for group in sorted(np.flatnonzero(z > ZERO).tolist(), key=lambda group: -z[group]):
         if copies := [copy for copy in groups.copies(group) if open_[copy]]:
             copy = min(copies, key=lambda i: (candidates.cost[i], rivalry[i]))
             shares[copy] = z[group]

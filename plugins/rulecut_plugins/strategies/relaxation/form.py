@@ -52,7 +52,7 @@ class Form:
 
     def _free_line(self, held: set[int]) -> int:
         lines = np.roll(np.arange(len(self._holder)), -self._next)
-        line = next(line for line in lines if self._holder[line] not in held)
+        line = next(int(line) for line in lines if self._holder[line] not in held)
         if self._holder[line] >= 0:
             self.slot[self._holder[line]] = -1
         self._next = line + 1

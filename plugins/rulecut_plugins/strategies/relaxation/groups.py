@@ -82,7 +82,8 @@ class Groups:
     def realise(self, groups: Iterable[int], budget: float, clock: Clock) -> tuple[int, ...] | None:
         """A copy of each group, free of conflicts and within the budget; None if there is none."""
         cost = self.candidates.cost
-        stack = [((), [self.copies(group) for group in groups])]
+        chosen: tuple[int, ...] = ()
+        stack = [(chosen, [self.copies(group) for group in groups])]
         while stack:
             chosen, options = stack.pop()
             if not all(options):
