@@ -57,7 +57,8 @@ class Candidates:
             above = self.parent[above]
         twins = np.flatnonzero(self.twin == self.twin[candidate])
         below = np.arange(candidate, self.end[candidate])
-        return np.unique(np.concatenate([np.array(ancestors, dtype=np.intp), below, twins]))
+        found = np.sort(np.concatenate([np.array(ancestors, dtype=np.intp), below, twins]))
+        return found[np.append(True, found[1:] != found[:-1])]
 
     def feasible(self, selected: Sequence[int] | Array, budget: float) -> bool:
         """Whether these candidates are free of conflicts and fit the budget together."""

@@ -15,6 +15,7 @@ from rulecut._support.arrays import Array
 from rulecut._support.cache import Cache
 
 _CACHE_BYTES = 2**28
+_BATCH_CELLS = 2**22  # sums that one task may return
 
 
 class Gram:
@@ -31,6 +32,7 @@ class Gram:
         self._task_args = (loss, fit, candidates.ramps)
         self._cache = Cache(_CACHE_BYTES)
         mass, squares, self.total_mass = rows.sum(_masses, *self._task_args)
+        self._batch = int(np.clip(_BATCH_CELLS // max(len(mass), 1), 1, 32))
         self.mass = mass[candidates.node]
         self.diagonal = self.mass.copy()
         self.diagonal[len(self.mass) - len(squares) :] = squares
@@ -41,11 +43,11 @@ class Gram:
         """Each term's product with every candidate, read-only."""
         found = {term: self._cache.peek(term) for term in terms}
         lacking = [term for term, column in found.items() if column is None]
-        for start in range(0, len(lacking), 16):
-            batch = lacking[start : start + 16]
+        for start in range(0, len(lacking), self._batch):
+            batch = lacking[start : start + self._batch]
             products, masses = self._rows.sum(_products, *self._task_args, batch)
             for term, product, mass in zip(batch, products, masses, strict=True):
-                column = product[self._candidates.node]
+                column = product.take(self._candidates.node)
                 if self.centred:
                     column -= self.mass * (mass / self.total_mass)
                 column.flags.writeable = False
@@ -180,19 +182,19 @@ def _products(
     shard: Shard, loss: Loss, fit: Fit, ramps: Sequence[Ramp], terms: Sequence[Term]
 ) -> tuple[Array, Array]:
     curvature = fit.derivatives(shard, loss)[1]
-    products = np.empty((len(terms), shard.forest.n_nodes + len(ramps)))
-    masses = np.empty(len(terms))
-    for i, term in enumerate(terms):
+
+    def product(term: Term) -> tuple[Array, float]:
         values = shard.values(term)
         if not isinstance(term, Region):
-            products[i], masses[i] = _sums(shard, ramps, values * curvature), values @ curvature
-            continue
+            return _sums(shard, ramps, values * curvature), values @ curvature
         # A region that holds most rows is the whole less the few outside it.
         large = 2 * np.count_nonzero(values) > len(values)
         rows = np.flatnonzero(~values if large else values)
         part = curvature[rows]
-        products[i], masses[i] = _sums(shard, ramps, part, rows), part.sum()
+        sums = _sums(shard, ramps, part, rows)
         if large:
-            products[i] = _mass(shard, loss, fit, ramps) - products[i]
-            masses[i] = curvature.sum() - masses[i]
-    return products, masses
+            return _mass(shard, loss, fit, ramps) - sums, curvature.sum() - part.sum()
+        return sums, part.sum()
+
+    products, masses = zip(*map(product, terms), strict=True)
+    return products[0][None] if len(terms) == 1 else np.array(products), np.array(masses)

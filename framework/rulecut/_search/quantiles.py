@@ -8,7 +8,9 @@ import numpy as np
 from rulecut._components.oracle import Rows, Shard
 from rulecut._support.arrays import Array
 
-_DROPPED_BITS = 42  # of a float64's 52, which leaves about three digits
+_KEPT_BITS = 10  # of a float64's 52, which leaves about three digits
+_DROPPED_BITS = 52 - _KEPT_BITS
+_PAGES = 2**12  # signs and exponents
 
 
 @attrs.frozen(eq=False)
@@ -24,28 +26,33 @@ class Sketch:
     def of(cls, values: Array, weight: Array, centre: float) -> "Sketch":
         """Bucket values by the leading digits of their distance from `centre`."""
         finite = np.isfinite(values)
-        values, weight = values[finite], weight[finite]
-        distance = values - centre
-        key = np.abs(distance).view(np.int64) >> _DROPPED_BITS
-        return cls(np.where(distance < 0, -key, key), weight, values, values)._merged()
+        if not finite.all():
+            values, weight = values[finite], weight[finite]
+        with np.errstate(over="ignore"):
+            bits = (values - centre + 0.0).view(np.int64)  # adding 0 turns -0 into 0
+        # For negative floats, flipping all bits but the sign puts them in order as integers.
+        key = (bits ^ ((bits >> 63) & (2**63 - 1))) >> _DROPPED_BITS
+        return cls._bucketed(key, weight, values, values)
 
     def __add__(self, other: "Sketch") -> "Sketch":
         """One sketch of two with the same centre."""
         fields = zip(*(attrs.astuple(part, recurse=False) for part in (self, other)), strict=True)
-        return Sketch(*map(np.concatenate, fields))._merged()
+        return self._bucketed(*map(np.concatenate, fields))
 
-    def _merged(self) -> "Sketch":
-        if not len(self.key):
-            return self
-        order = np.argsort(self.key)
-        key = self.key[order]
-        starts = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
-        return Sketch(
-            key[starts],
-            np.add.reduceat(self.weight[order], starts),
-            np.minimum.reduceat(self.lowest[order], starts),
-            np.maximum.reduceat(self.highest[order], starts),
-        )
+    @classmethod
+    def _bucketed(cls, key: Array, weight: Array, low: Array, high: Array) -> "Sketch":
+        """Merge equal keys without sorting, in a page of buckets for each exponent that occurs."""
+        page = (key >> _KEPT_BITS) + _PAGES // 2
+        pages = np.flatnonzero(np.bincount(page, minlength=_PAGES))
+        shift = np.zeros(_PAGES, np.int64)
+        shift[pages] = (np.arange(len(pages)) - (pages - _PAGES // 2)) << _KEPT_BITS
+        bucket, size = key + shift[page], len(pages) << _KEPT_BITS
+        lowest, highest = np.full(size, np.inf), np.full(size, -np.inf)
+        np.minimum.at(lowest, bucket, low)
+        np.maximum.at(highest, bucket, high)
+        used = np.flatnonzero(lowest <= highest)
+        weights = np.bincount(bucket, weight, size)[used]
+        return cls(used - shift[pages[used >> _KEPT_BITS]], weights, lowest[used], highest[used])
 
     def _buckets(self, shares: Array) -> Array:
         running = np.cumsum(self.weight)

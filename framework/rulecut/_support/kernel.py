@@ -42,6 +42,7 @@ class _Kernel:
         functools.update_wrapper(self, function)
         self._function = function
         self._compiled: Any = None
+        self._inner: Any = None
 
     def __reduce__(self) -> str:
         return self.__qualname__
@@ -62,8 +63,10 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """Lets one kernel call another."""
-        return self._dispatcher()._numba_type_
+        """Lets one kernel call another, whose code is then cached as part of the caller's."""
+        if self._inner is None:
+            self._inner = self._jit(cache=False)
+        return self._inner._numba_type_
 
     def __call__(self, *args: Any) -> Any:
         try:

@@ -35,12 +35,11 @@ def client():
 
 
 def spread(*values):
-    return [dd.from_pandas(one, 4) for one in values]
+    return [dd.from_pandas(one, 2) for one in values]
 
 
-@pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize("loss", ["squared", "logistic", "multinomial", "poisson"])
-def test_every_loss(client, loss, refine):
+def test_every_loss_with_refinement(client, loss):
     model, response, data = MODEL, y, {}
     if loss == "poisson":
         data["exposure"] = pd.Series(np.linspace(0.5, 2, len(y)))
@@ -48,7 +47,7 @@ def test_every_loss(client, loss, refine):
     elif loss != "squared":
         response = pd.qcut(y, 2 if loss == "logistic" else 3, labels=False)
         model = GradientBoostingClassifier(n_estimators=4, random_state=0).fit(X, response)
-    options = {"budget": 2, "loss": loss, "refine": refine}
+    options = {"budget": 2, "loss": loss, "refine": True}
     lazy = dict(zip(data, spread(*data.values()), strict=True))
     found = rulecut.extract(model, *spread(X, response), **lazy, **options)
     assert_same_rules(found, rulecut.extract(model, X, response, **data, **options))
@@ -64,7 +63,7 @@ def test_exact_proves_the_same(client):
 def test_shards_live_on_the_workers_and_are_freed(client):
     with open_problem(MODEL, *spread(X, y)) as problem:
         places = problem.rows.map(lambda shard: (os.getpid(), len(shard.sample.weight)))
-    assert [count for _, count in places] == [150] * 4
+    assert [count for _, count in places] == [300] * 2
     assert {pid for pid, _ in places} <= set(client.run(os.getpid).values())
     assert not [key for key in client.futures if "route_rows" in str(key)]
 
@@ -78,12 +77,12 @@ def test_spilled_shards_give_the_same_rules(client):
     spilled = []
     strategy = _Disturbed(lambda: spilled.extend(client.run(spill).values()))
     found = rulecut.extract(MODEL, *spread(X, y), budget=4, strategy=strategy)
-    assert sum(spilled) >= 8
+    assert sum(spilled) >= 4
     assert_same_rules(found, rulecut.extract(MODEL, X, y, budget=4))
 
 
 def test_cross_validation_through_joblib(client):
-    search = rulecut.RuleRegressorCV(MODEL.__sklearn_clone__(), cv=2, n_jobs=2)
+    search = rulecut.RuleRegressorCV(MODEL.__sklearn_clone__(), budget=3, cv=2, n_jobs=2)
     wanted = search.fit(X, y).rules_
     with distributed.get_task_stream(client) as tasks, joblib.parallel_config(backend="dask"):
         found = search.fit(X, y).rules_

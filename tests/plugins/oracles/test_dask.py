@@ -1,5 +1,6 @@
 """The dask oracle against the in-memory one, on Dask's local schedulers."""
 
+import itertools
 import subprocess
 import sys
 
@@ -42,7 +43,7 @@ def local_scheduler():
 def cut(values, edges):
     """A Dask frame or series with partitions that end at `edges`; some may be empty."""
     edges = [0, *sorted(edges), len(values)]
-    parts = [values.iloc[a:b] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [values.iloc[a:b] for a, b in itertools.pairwise(edges)]
     return dd.from_map(lambda part: parts[part], range(len(parts)), meta=values.iloc[:0])
 
 

@@ -72,4 +72,4 @@ def _same(_: int, value: Any) -> Any:
 
 
 def _unique(function: Callable[..., Any]) -> str:
-    return f"rulecut{function.__name__}-{uuid.uuid4().hex}"
+    return f"rulecut-{function.__name__.strip('_')}-{uuid.uuid4().hex}"

@@ -69,7 +69,7 @@ def join(pieces: Sequence[Any]) -> Any:
 
 def _partitions(name: str, collection: Any) -> list[Delayed]:
     ranks = (2,) if name == "X" else (1, 2)
-    if getattr(collection, "ndim", None) not in ranks:
+    if isinstance(collection, Delayed) or getattr(collection, "ndim", None) not in ranks:
         raise RulecutError(
             f"{name} must be a Dask {'DataFrame' if name == 'X' else 'Series'} or array with "
             f"{ranks[0]} dimension{'s' * (name == 'X')}, not {collection!r:.60}."

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Tableau:
 
     def __init__(self, model: Quadratic, candidates: Candidates, selected: Sequence[int]) -> None:
         self._model, self._candidates = model, candidates
+        self._cheapest = candidates.cost.min(initial=np.inf)
         self.selected = list(selected)
         size = len(self.selected)
         columns = np.reshape(model.columns(self.selected), (size, len(candidates)))
@@ -109,6 +111,8 @@ class Tableau:
     def best_addition(self, room: float, per_cost: bool = False) -> tuple[int, float]:
         """The free candidate within `room` that gains most, or most for its cost, and its gain."""
         candidates = self._candidates
+        if self._with_slack(room) < self._cheapest:
+            return -1, 0.0
         merit = candidates.preference / candidates.cost if per_cost else candidates.preference
         # An addition is an exchange for nothing, whose row of U counts for nothing.
         zero, nobody = np.zeros(1), np.full(1, -1)
@@ -144,8 +148,10 @@ class Tableau:
         least: Array,
     ) -> tuple[Array, Array]:
         state = (self._product, self._norm, self._floor, self._n_blockers, self._blocker)
-        rooms = rooms + 1e-9 * (np.abs(rooms) + self.cost)
         found, best = np.full(len(leaving), -1), 2.0 * least
         options = (self._candidates.cost, merit, float(merit.max(initial=0.0)))
-        scan(*state, *options, u, shift, inverse, leaving, rooms, found, best)
+        scan(*state, *options, u, shift, inverse, leaving, self._with_slack(rooms), found, best)
         return found, best / 2
+
+    def _with_slack(self, room: Any) -> Any:
+        return room + 1e-9 * (abs(room) + self.cost)
