@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from rulecut._data.cells import TICKS_PER_SECOND
 from rulecut._data.column import Column, as_label
@@ -39,12 +40,20 @@ class Input:
     def plain(cls, table: Table, position: int) -> "Input":
         """A column that the model takes as numbers."""
         column = table.column(position)
-        if column.kind == "date":
-            series = table.series(position)
-            ticks = TICKS_PER_SECOND[series.dt.unit] if series.dtype.kind == "M" else 1.0
-            return cls(column, forward=lambda seconds: seconds * ticks)
         if column.kind != "label":
-            return cls(column)
+            dtype = None if table.is_sparse else table.series(position).dtype
+            if column.kind == "date" and not isinstance(
+                dtype, np.dtypes.DateTime64DType | pd.DatetimeTZDtype
+            ):
+                raise RulecutError(
+                    f"Column {column.name!r} holds dates, but the model was fitted on numbers "
+                    "there. Give it the type that it had in training, such as datetime64[ns]."
+                )
+            if dtype is None or dtype.kind not in "mM":
+                return cls(column)
+            # A model sees dates and durations as counts of a unit, and NaT as the least count.
+            ticks = TICKS_PER_SECOND[table.series(position).dt.unit]
+            return cls(column, forward=lambda seconds: seconds * ticks, missing=-(2.0**63))
         for label in column.labels:
             try:
                 float(label)

@@ -37,7 +37,9 @@ class _Matrix(Source):
 
     def series(self, position: int) -> pd.Series:
         cells = self._matrix[:, position]
-        return pd.Series(cells.astype(object) if cells.dtype.kind == "S" else cells, copy=False)
+        if cells.dtype.kind in "OS":  # as objects, or pandas would turn None into NaN
+            return pd.Series(cells.astype(object, copy=False), dtype=object, copy=False)
+        return pd.Series(cells, copy=False)
 
     def select(self, positions: list[int]) -> Any:
         return self._matrix[:, positions]
@@ -64,10 +66,10 @@ class _Narwhals(Source):
     def __init__(self, frame: Any) -> None:
         self._frame = frame
         self.shape = frame.shape
-        self.names = list(frame.columns)
+        self.names = self._names = list(frame.columns)
 
     def series(self, position: int) -> pd.Series:
-        return from_narwhals(self._frame[:, position])
+        return from_narwhals(self._frame.get_column(self._names[position]))
 
     def select(self, positions: list[int]) -> Any:
         return self._frame[:, positions].to_native()
@@ -75,6 +77,8 @@ class _Narwhals(Source):
 
 def from_narwhals(cells: Any) -> pd.Series:
     """A Polars or Arrow column as a pandas one, with no need of pyarrow."""
+    if cells.dtype.is_float() or cells.dtype.is_integer():
+        return pd.Series(cells.to_numpy(), copy=False)
     if cells.dtype in (nw.Categorical, nw.Enum):
         values = pd.Series(cells.to_list(), dtype=object)
         if cells.dtype == nw.Enum:
@@ -133,6 +137,12 @@ def source_of(X: Any) -> Source:
     """Recognise the container."""
     if isinstance(X, pd.DataFrame):
         return _Pandas(X)
+    if type(X).__module__.partition(".")[0] == "dask":
+        raise RulecutError(
+            "This needs its rows in memory, and will not gather a Dask collection. Call .compute() "
+            "on a sample first. extract, extract_path and RuleSet.predict take Dask collections as "
+            "they are."
+        )
     frame = nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.DataFrame):
         return _Narwhals(frame)

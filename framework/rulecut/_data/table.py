@@ -125,11 +125,13 @@ class Table:
         """
         if names is not None and not self.is_sparse:
             own = self._source.names or ()
-            held = [own[j] for j in positions] if own and isinstance(own[0], str) else []
+            held = [own[j] for j in positions] if any(isinstance(n, str) for n in own) else []
             if held != list(names):
-                frame = pd.concat(map(self._source.series, positions), axis=1)
-                return frame.set_axis(list(names) or range(len(positions)), axis=1)
-        if list(positions) == list(range(len(self.names))):
+                frame = self.select(positions)
+                if not isinstance(frame, np.ndarray | pd.DataFrame):
+                    frame = pd.concat(map(self._source.series, positions), axis=1)
+                return pd.DataFrame(frame).set_axis(list(names) or range(len(positions)), axis=1)
+        if list(positions) == list(range(len(self.names))) and not np.ma.isMaskedArray(self.native):
             return self.native
         return self._source.select(list(positions))
 

@@ -1,6 +1,7 @@
 """A fitted model, with the adapter that reads it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -11,6 +12,7 @@ from rulecut._components.adapter import EnsembleAdapter, Task
 from rulecut._data.forest import Forest
 from rulecut._data.table import Table
 from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
 
 
 class Model(ABC):
@@ -44,11 +46,21 @@ class Adapted(Model):
         return self.adapter.read(self.model, table)
 
     def predict(self, table: Table) -> Array:
-        predictions = np.asarray(self.adapter.predict(self.model, table), dtype=np.float64)
-        return predictions[:, None] if predictions.ndim == 1 else predictions
+        return predictions_of(self.model, lambda: self.adapter.predict(self.model, table))
 
     def task(self) -> Task:
         return self.adapter.task(self.model)
 
     def adapter_name(self) -> str:
         return registry.name_of("adapter", self.adapter)
+
+
+def predictions_of(model: Any, predict: Callable[[], Any]) -> Array:
+    """What a call into a model's library returns, shaped as `Model.predict` promises."""
+    try:
+        predictions = np.asarray(predict(), dtype=np.float64)
+    except RulecutError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise RulecutError(f"The {type(model).__name__} cannot predict on X: {error}") from error
+    return predictions[:, None] if predictions.ndim == 1 else predictions

@@ -25,6 +25,7 @@ _LEARNT: dict[type, tuple[str, ...]] = {
     preprocessing.RobustScaler: ("center_", "scale_"),
     preprocessing.StandardScaler: ("mean_", "scale_"),
 }
+_CENTRES = {preprocessing.RobustScaler: "center_", preprocessing.StandardScaler: "mean_"}
 _FUNCTIONS = (
     *(np.log, np.log1p, np.log2, np.log10, np.sqrt, np.cbrt, np.exp, np.expm1),
     *(np.arcsinh, np.arctan, np.tanh, np.floor, np.ceil, np.rint, np.sign),
@@ -43,6 +44,12 @@ def rising_function(step: Any, position: int, dtype: np.dtype, is_sparse: bool) 
 
     The step's own code does the arithmetic, since its rounding differs between versions.
     """
+    if dtype == np.float64 and not is_sparse and type(step) in _CENTRES:
+        # The commonest case has one way to round, and is much quicker without the step's checks.
+        centres = getattr(step, _CENTRES[type(step)]) if getattr(step, "with_mean", True) else None
+        centre = 0.0 if centres is None else centres[position]
+        scale = 1.0 if step.scale_ is None else step.scale_[position]
+        return lambda values: (values - centre) / scale
     single = None if hasattr(step, "func") else _one_column(step, position)
     largest = np.finfo(dtype).max
     positive = getattr(step, "method", None) == "box-cox"

@@ -89,9 +89,12 @@ class _Source:
 
     def _by_example(self, outputs: list[_Output], is_flag: bool) -> list[Input]:
         """For labels: see what the pipeline made of the first row that has each."""
-        codes, labels = cells.factorize(self._table.series(self._position))
+        series = self._table.series(self._position)
+        codes, labels = cells.factorize(series)
         found, firsts = np.unique(codes, return_index=True)
-        rows = np.r_[firsts, self._checked]
+        holes = np.flatnonzero(codes < 0)
+        kinds = dict(zip(map(type, series.iloc[holes]), holes, strict=True))  # None, NaN, ...
+        rows = np.array([*firsts, *kinds.values(), *self._checked])
         examples = self._transformed.take(rows)
         column = Column(self._name, self._position, "label", labels)
         inputs = []
@@ -126,9 +129,7 @@ class _Source:
         draft, nodes = self._draft, output.nodes
         plain = Input.plain(self._table, self._position)
         if plain.forward is not None and output.column.kind != "date":
-            wire = attrs.evolve(
-                wire, stages=(plain.forward, *wire.stages), fill=(wire.fill[0], wire.fill[1] + 1)
-            )
+            wire = attrs.evolve(wire, stages=(plain.forward, *wire.stages), fill=(plain.missing, 1))
         column = attrs.evolve(plain.column, absent_is_missing=output.column.absent_is_missing)
         if wire.hole is not None:
             column = attrs.evolve(column, missing_range=(wire.hole, wire.hole))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
-import numpy as np
 from sklearn import calibration, compose, ensemble, model_selection, multiclass, multioutput
 from sklearn.base import is_classifier
 from sklearn.frozen import FrozenEstimator
@@ -13,7 +12,7 @@ from sklearn.pipeline import Pipeline
 from rulecut._components.adapter import Task
 from rulecut._data.forest import Forest
 from rulecut._data.table import Table
-from rulecut._models.model import Model
+from rulecut._models.model import Model, predictions_of
 from rulecut._models.pipeline import Piped, expected_columns
 from rulecut._models.rebuilding import join_forests
 from rulecut._support.arrays import Array
@@ -77,11 +76,12 @@ class Wrapped(Model):
 
     def predict(self, table: Table) -> Array:
         X = table.select(*expected_columns(self.outer, table))
-        if not is_classifier(self.outer):
-            return np.asarray(self.outer.predict(X), np.float64).reshape(table.n_rows, -1)
-        if hasattr(self.outer, "predict_proba"):
-            return np.asarray(self.outer.predict_proba(X), np.float64)
-        return (self.outer.predict(X)[:, None] == self.outer.classes_).astype(np.float64)
+        outer = self.outer
+        if not is_classifier(outer):
+            return predictions_of(outer, lambda: outer.predict(X))
+        if hasattr(outer, "predict_proba"):
+            return predictions_of(outer, lambda: outer.predict_proba(X))
+        return predictions_of(outer, lambda: outer.predict(X)[:, None] == outer.classes_)
 
     def task(self) -> Task:
         losses = {member.task().loss for member in self.members}

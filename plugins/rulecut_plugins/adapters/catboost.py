@@ -86,12 +86,13 @@ class CatBoostAdapter(EnsembleAdapter):
         is_json = start.lstrip(b"{ \t\r\n").startswith((b'"ctr_data"', b'"features_info"'))
         if not is_json and not start.startswith(b"CBM1"):
             return None
-        return files.load_safely(_load, path, "catboost")
+        kind = "json" if is_json else "cbm"
+        files.rehearse(path, "catboost", f"catboost.CatBoost().load_model(str(path), {kind!r})")
+        return _load(path, kind)
 
 
-def _load(path: Path) -> Any:
-    kind = "cbm" if files.opening(path).startswith(b"CBM1") else "json"
-    return require("catboost", "catboost").CatBoost().load_model(str(path), format=kind)
+def _load(path: Path, kind: str) -> Any:
+    return require("catboost", "catboost").CatBoost().load_model(str(path), kind)
 
 
 def _objective(model: Any) -> str:
@@ -187,7 +188,9 @@ class _Splits:
     def __init__(self, saved: dict[str, Any], inputs: _Inputs) -> None:
         self.saved, self._inputs = saved, inputs
         info = saved["features_info"]
-        feature, borders, missing_left = [], [], []
+        feature: list[int] = []
+        borders: list[float] = []
+        missing_left: list[bool] = []
         for one in info.get("float_features", []):
             own = one.get("borders") or []
             borders += own
@@ -247,7 +250,7 @@ class _Splits:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "stumps.json")
             path.write_text(json.dumps(probe, ensure_ascii=False), encoding="utf-8")
-            model = _load(path)
+            model = _load(path, "json")
         inputs = self._inputs
         sizes = {j: len(inputs.spellings(j)) for j in inputs.categorical}
         rows = np.arange(max(sizes.values()))

@@ -3,17 +3,17 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from rulecut import RulecutError
 from rulecut.plugin import require
 
 _TRIAL = """
-import importlib, pathlib, sys
-module, function, path = sys.argv[1:]
-getattr(importlib.import_module(module), function)(pathlib.Path(path))
+import pathlib, sys
+sys.modules.update(dict.fromkeys(["dask", "sklearn"]))  # optional, and slow to import
+import {library}
+path = pathlib.Path(sys.argv[1])
+{loading}
 """
 
 
@@ -23,11 +23,19 @@ def opening(path: Path) -> bytes:
         return file.read(256)
 
 
-def load_safely(load: Callable[[Path], Any], path: Path, library: str) -> Any:
-    """Call a module's function `load` here, but only once another process has survived it."""
+def damaged(path: Path, library: str, reason: str) -> RulecutError:
+    """The error for a file that a library cannot load."""
+    return RulecutError(
+        f"{library} cannot load {path} ({reason:.200}). The file is damaged, or comes from a "
+        f"newer {library}. Save the model again."
+    )
+
+
+def rehearse(path: Path, library: str, loading: str) -> None:
+    """Refuse the file unless another process survives `loading`, a statement about `path`."""
     require(library, library)
     trial = subprocess.run(
-        [sys.executable, "-P", "-c", _TRIAL, load.__module__, load.__name__, str(path)],
+        [sys.executable, "-P", "-c", _TRIAL.format(library=library, loading=loading), str(path)],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         stdin=subprocess.DEVNULL,
         capture_output=True,
@@ -35,10 +43,5 @@ def load_safely(load: Callable[[Path], Any], path: Path, library: str) -> Any:
     )
     if trial.returncode:
         lines = trial.stderr.decode(errors="replace").splitlines()
-        errors = [line.partition("Error: ")[2] for line in lines if "Error: " in line]
-        reason = f" ({errors[-1].strip():.200})" if errors else ""
-        raise RulecutError(
-            f"{library} cannot load {path}{reason}. The file is damaged, or comes from a newer "
-            f"{library}. Save the model again."
-        )
-    return load(path)
+        errors = [line.partition("Error: ")[2].strip() for line in lines if "Error: " in line]
+        raise damaged(path, library, errors[-1] if errors else "it crashed")

@@ -75,15 +75,16 @@ class LightGBMAdapter(EnsembleAdapter):
     def load(self, path: Path) -> Any | None:
         if files.opening(path).split()[:1] != [b"tree"]:
             return None
-        return files.load_safely(_load, path, "lightgbm")
-
-
-def _load(path: Path) -> Any:
-    text = path.read_text(encoding="utf-8")
-    # LightGBM loads a file that stops early without a word, and so loses trees or labels.
-    if "\nend of trees\n" not in text or ("\nparameters:" in text) != ("\nend of param" in text):
-        raise RulecutError("it stops early")
-    return require("lightgbm", "lightgbm").Booster(model_str=text)
+        lightgbm = require("lightgbm", "lightgbm")
+        text = path.read_text(encoding="utf-8", errors="replace")
+        # LightGBM can load a file that stops early without a word, and so lose trees or labels.
+        last = text.rstrip().rpartition("\n")[2]
+        if not (
+            last == "end of parameters" or re.fullmatch(r"pandas_categorical:(null|.*])", last)
+        ):
+            raise files.damaged(path, "lightgbm", "it stops early")
+        files.rehearse(path, "lightgbm", "lightgbm.Booster(model_str=path.read_text('utf-8'))")
+        return lightgbm.Booster(model_str=text)
 
 
 def _booster(model: Any) -> Any:
@@ -192,13 +193,13 @@ class _Reading:
             return {}
         table, infos = self._table, self._header["feature_infos"].split(" ")
         held = {j for j, position in enumerate(self.positions) if table.kind(position) == "label"}
+        if not held and table.own_names is None:
+            return {}  # an array holds the codes themselves
         declared = held | set(self._categories)
         empty = {j for j, info in enumerate(infos) if info == "none"}
         for features in (held, declared, declared | empty):
             if len(features) == len(self._label_lists):
                 return dict(zip(sorted(features), self._label_lists, strict=True))
-        if not held and table.own_names is None:
-            return {}  # an array holds the codes themselves
         raise RulecutError(
             f"The model was fitted on {len(self._label_lists)} categorical columns, but X has "
             f"{len(held)}. Give the same columns the dtype 'category' as in training."

@@ -1,13 +1,13 @@
 """XGBoost's wrappers and boosters, read from the JSON that it saves."""
 
 import functools
-import itertools
 import json
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from rulecut import RulecutError
@@ -24,6 +24,7 @@ from rulecut.plugin import (
     require,
 )
 from rulecut_plugins.adapters import common, files
+from rulecut_plugins.adapters.xgboost_labels import stored_labels
 
 _LOSSES = {
     "binary:logistic": "logistic",
@@ -86,12 +87,9 @@ class XGBoostAdapter(EnsembleAdapter):
         start = files.opening(path)
         if not (start.lstrip().startswith(b"{") and b"learner" in start[:32]):
             return None
-        return files.load_safely(_load, path, "xgboost")
-
-
-def _load(path: Path) -> Any:
-    # From bytes, XGBoost goes by the content and not by the file's name.
-    return require("xgboost", "xgboost").Booster(model_file=bytearray(path.read_bytes()))
+        # From bytes, XGBoost goes by the content and not by the file's name.
+        files.rehearse(path, "xgboost", "xgboost.Booster(model_file=bytearray(path.read_bytes()))")
+        return require("xgboost", "xgboost").Booster(model_file=bytearray(path.read_bytes()))
 
 
 def _booster(model: Any) -> Any:
@@ -124,7 +122,7 @@ class _Reading:
         booster = _booster(model)
         saved = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]
         self._saved, self._table = saved.get("gbtree", saved)["model"], table
-        self.positions = table.locate(booster.feature_names, booster.num_features())
+        self.positions = _locate(booster, table)
         from_wrapper = model is not booster or booster.attr("scikit_learn")
         best = booster.attr("best_iteration") if from_wrapper else None
         self.n_rounds = booster.num_boosted_rounds() if best is None else int(best) + 1
@@ -157,7 +155,7 @@ class _Reading:
         encodings = self._saved.get("cats", {}).get("enc", [])
         has_labels = feature < len(encodings) and encodings[feature]["values"]
         if has_labels and (table.own_names is not None or table.kind(position) == "label"):
-            return Input.coded(table, position, _labels(encodings[feature], table, position))
+            return Input.coded(table, position, stored_labels(encodings[feature], table, position))
         if feature in self._listed and table.series(position).dtype == "category":
             return Input.coded(table, position, table.labels(position))
         if feature in self._listed:
@@ -177,6 +175,13 @@ class _Reading:
         below = float32_threshold(np.array(single), strict=True)
         span = float(np.nextafter(below, np.inf)), float(float32_threshold(np.array(single)))
         return common.with_column(one, missing_range=span)
+
+
+def _locate(booster: Any, table: Table) -> list[int]:
+    names = table.native.columns if isinstance(table.native, pd.DataFrame) else ()
+    # XGBoost joins the levels of a pandas MultiIndex with spaces.
+    joined = {str(name): " ".join(map(str, name)) for name in names if isinstance(name, tuple)}
+    return table.locate(booster.feature_names, booster.num_features(), lambda n: joined.get(n, n))
 
 
 def _code(value: float) -> float:
@@ -204,32 +209,3 @@ def _tree(saved: dict[str, Any]) -> Tree:
             if left[node] >= 0
         },
     )
-
-
-def _labels(encoding: dict[str, Any], table: Table, position: int) -> list[Any]:
-    """The labels of a categorical input, in the order of their codes."""
-    if "offsets" not in encoding:
-        return encoding["values"]
-    data = bytes(value % 256 for value in encoding["values"])
-    spans = list(itertools.pairwise(encoding["offsets"]))
-    by_bytes = [data[start:stop].decode(errors="replace") for start, stop in spans]
-    held = [label for label in table.labels(position) if isinstance(label, str)]
-    if data.isascii() and set(held) <= set(by_bytes):
-        return by_bytes
-    # From pandas, XGBoost counts characters but stores that many bytes, and so loses the end of
-    # the list if any label is not ASCII. The table's own labels fill it in.
-    text = data.decode(errors="ignore")
-    labels = [text[start:stop] for start, stop in spans if stop <= len(text)]
-    known, lost = set(labels), spans[len(labels) :]
-    spare = [label for label in held if label not in known]
-    in_order = [len(label) for label in spare] == [stop - start for start, stop in lost]
-    for code, (start, stop) in enumerate(lost, len(labels)):
-        fitting = [s for s in spare if len(s) == stop - start and s.startswith(text[start:stop])]
-        if len(fitting) > 1 and not in_order and not set(held) <= set(by_bytes):
-            raise RulecutError(
-                f"XGBoost did not save all the labels of column {table.names[position]!r}, as "
-                "some are not ASCII. Give the column the categories that it had in training."
-            )
-        labels.append(fitting[0] if fitting else f"\0{code}")
-        spare = [label for label in spare if label != labels[-1]]
-    return max(by_bytes, labels, key=lambda found: len(set(found) & set(held)))
