@@ -52,7 +52,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--trees", type=int, default=20, help="for recycling")
+    parser.add_argument("--trees", type=int, default=10, help="for recycling")
     parser.add_argument("--master", default="highs", choices=rulecut.available("master"))
     arguments = parser.parse_args()
     if not set(arguments.parts) <= set(parts):

@@ -9,6 +9,18 @@ from rulecut import RulecutError
 from rulecut.plugin import Array, MasterSolver, Program, Solution
 from rulecut_plugins.masters.waiting import finishes
 
+_SETTINGS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-9,
+    # Feasible points are easy to find here, and on a tree's block these take most of the time.
+    # A version of HiGHS that lacks one of them ignores the setting.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
 
 class HighsMaster(MasterSolver):
     """Linear and integer programs by HiGHS."""
@@ -19,8 +31,7 @@ class HighsMaster(MasterSolver):
         import highspy
 
         highs = highspy.Highs()
-        settings = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
-        for name, value in (settings | {"time_limit": float(time_limit)}).items():
+        for name, value in (_SETTINGS | {"time_limit": float(time_limit)}).items():
             highs.setOptionValue(name, value)
         if highs.passModel(_model(highspy, program)) == highspy.HighsStatus.kError:
             raise RulecutError("HiGHS rejected a program, whose numbers may be out of its range.")

@@ -21,13 +21,7 @@ def penalty_path(problem: Problem, method: Method | None = None) -> Iterator[tup
     Unless they are nested, a larger budget gives all that a smaller one does, and more.
     """
     method, cost = method or Method(), problem.candidates.cost
-    if problem.nested:
-        offers = _chain(problem, Descent(problem, method, math.inf))
-    else:
-        paths = (
-            _path(problem, Descent(problem, method, cap), end) for cap, end in _stages(problem)
-        )
-        offers = itertools.chain(_best_singles(problem), itertools.chain.from_iterable(paths))
+    offers = _chain(problem, method) if problem.nested else _staged(problem, method)
     seen = set()
     for offer in offers:
         chosen = tuple(sorted(offer))
@@ -50,6 +44,17 @@ def given_path(
         yield tuple(descent.selected.tolist())
 
 
+def _staged(problem: Problem, method: Method) -> Iterator[tuple[int, ...]]:
+    """Each stage's path in turn, so that costs mostly rise."""
+    cost, singles = problem.candidates.cost, list(_best_singles(problem))
+    for cap, end in _stages(problem):
+        while singles and within(cost[singles[-1][0]], cap):
+            yield singles.pop()
+        path = _path(problem, Descent(problem, method, cap), end)
+        yield from (chosen for chosen in path if within(cost[list(chosen)].sum(), end))
+    yield from reversed(singles)
+
+
 def _stages(problem: Problem) -> Iterator[tuple[float, float]]:
     """Caps on a rule's cost, each with the total cost at which the next takes over.
 
@@ -66,7 +71,7 @@ def _stages(problem: Problem) -> Iterator[tuple[float, float]]:
 
 
 def _best_singles(problem: Problem) -> Iterator[tuple[int, ...]]:
-    """Each candidate that alone does better than all that cost no more."""
+    """Each candidate that alone does better than all that cost no more, dearest first."""
     model, candidates = problem.quadratic(), problem.candidates
     gains = np.sum(model.target**2, axis=0) * candidates.preference / (model.diagonal + model.ridge)
     while gains[best := int(np.argmax(gains))] > _NEGLIGIBLE * model.constant:
@@ -112,8 +117,9 @@ def _fillers(gains: Array, cost: Array, cheapest: float, jump: float) -> Iterato
             yield int(np.argmax(fitting))
 
 
-def _chain(problem: Problem, descent: Descent) -> Iterator[tuple[int, ...]]:
+def _chain(problem: Problem, method: Method) -> Iterator[tuple[int, ...]]:
     """Nested selections, one rule apart."""
+    descent = Descent(problem, method, math.inf)
     cost, chain = problem.candidates.cost, list[int]()
     gains = descent.free_gains()
     for chosen in _iterates(problem, descent):

@@ -75,7 +75,7 @@ class RelaxRoundStrategy(PathStrategy):
                 chosen,
                 budget,
                 # With rules held in, the bound speaks only of the selections that have them.
-                lower_bound=None if kept else bound,
+                lower_bound=None if kept else max(bound, 0.0),
                 status="heuristic" if finished else "time_limit",
                 counters=counters,
             )
