@@ -1,6 +1,7 @@
 """What every component has in common."""
 
 import copy
+import functools
 import inspect
 from typing import Any, Self
 
@@ -17,10 +18,11 @@ class Component:
         """Raise `RulecutError` if the component cannot run, say for want of a library."""
 
     @classmethod
-    def option_names(cls) -> list[str]:
+    @functools.cache
+    def option_names(cls) -> tuple[str, ...]:
         """The names of the constructor's arguments."""
         parameters = inspect.signature(cls).parameters.values()
-        return [p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        return tuple(p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The options, so that scikit-learn can search over `strategy__time_limit`."""

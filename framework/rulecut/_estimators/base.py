@@ -20,6 +20,7 @@ from rulecut._extraction.plan import MAX_CANDIDATES, Plan
 from rulecut._extraction.session import open_session
 from rulecut._extraction.task import choose_task
 from rulecut._growing.grow import grow
+from rulecut._growing.teaching import blended
 from rulecut._models.opening import open_model
 from rulecut._rules.ruleset import RuleSet
 from rulecut._support.errors import RulecutError
@@ -70,9 +71,16 @@ class RuleEstimator(BaseEstimator):
         plan = self._plan()
         data, plan, outcome = self._checked(data, plan)
         ensemble = self._fitted_ensemble(data, plan, outcome)
-        with open_session(ensemble, data, plan) as session:
-            (rules,) = session.solve(whole_path=False)
+        (rules,) = self._solve(ensemble, data, plan, whole_path=False)
         self._keep(data, ensemble, rules)
+
+    def _solve(self, ensemble: Any, data: Data, plan: Plan, whole_path: bool) -> list[RuleSet]:
+        guide = blended(ensemble, data) if self.ensemble is None and plan.refiner else None
+        with open_session(ensemble, data, plan) as session:
+            if guide is None:
+                return session.solve(whole_path)
+            with open_session(ensemble, guide, plan) as guiding:
+                return session.solve(whole_path, guiding)
 
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         self.ensemble_, self.rules_, self.n_features_in_ = ensemble, rules, rules.n_columns

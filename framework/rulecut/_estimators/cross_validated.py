@@ -9,7 +9,6 @@ from rulecut._data.sample import Data
 from rulecut._estimators import selection
 from rulecut._estimators.classifier import RuleClassifier
 from rulecut._estimators.regressor import RuleRegressor
-from rulecut._extraction.session import open_session
 from rulecut._rules.path import RulePath
 from rulecut._support.errors import RulecutError
 
@@ -25,8 +24,7 @@ def _fit_by_cross_validation(estimator: Any, data: Data, groups: Any) -> None:
     number, budget = selection.choose(results, estimator.tolerance)
     plan = plans[number]
     ensemble = estimator._fitted_ensemble(weighted, plan, outcome)
-    with open_session(ensemble, weighted, plan) as session:
-        path = RulePath(tuple(session.solve(whole_path=True)))
+    path = RulePath(tuple(estimator._solve(ensemble, weighted, plan, whole_path=True)))
     estimator._keep(data, ensemble, path.at(budget))
     estimator.path_, estimator.budget_, estimator.gamma_ = path, budget, plan.settings.gamma
     estimator.scheme_ = results.scheme[results.plan == number].iloc[0]

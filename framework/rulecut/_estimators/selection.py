@@ -19,7 +19,6 @@ from rulecut._data.sample import Data, response_columns
 from rulecut._data.sources import take_rows
 from rulecut._estimators.base import RuleEstimator, is_fitted
 from rulecut._extraction.plan import Plan
-from rulecut._extraction.session import open_session
 from rulecut._rules.path import RulePath
 from rulecut._rules.ruleset import RuleSet
 from rulecut._search.settings import is_number
@@ -99,8 +98,7 @@ def _fold(
     ensemble = estimator._fitted_ensemble(training, plans[0], outcome)
     records = []
     for number, plan in enumerate(plans):
-        with open_session(ensemble, training, plan) as session:
-            path = RulePath(tuple(session.solve(whole_path=True)))
+        path = RulePath(tuple(estimator._solve(ensemble, training, plan, whole_path=True)))
         scores: dict[int, float] = {}
         for budget in budget_grid(plan.settings.budget):
             rules = path.at(budget)

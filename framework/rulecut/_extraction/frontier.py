@@ -81,7 +81,7 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
             if terms[:frozen] != fit.terms[:frozen]:
                 raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
             fit = problem.fit(terms, fit)
-        previous = fit if fit.objective < previous.objective else previous
+        previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
         selection = attrs.evolve(step.selection, lower_bound=None, status="heuristic", notes=())
         results.append(Step(step.budget, previous, selection))
     return results
@@ -95,3 +95,13 @@ def _extended(problem: Problem, previous: Fit, step: Step, seen: set[Term]) -> F
         if fresh and within(problem.costs([*terms, term]).sum(), step.budget):
             terms.append(term)
     return problem.fit(terms, previous)
+
+
+def refitted(problem: Problem, steps: list[Step]) -> list[Step]:
+    """Steps that were chosen for another response, fitted to this problem's."""
+    results, previous = [], problem.null
+    for step in steps:
+        fit = problem.fit(step.fit.terms, step.fit)
+        previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
+        results.append(Step(step.budget, previous, step.selection))
+    return results

@@ -15,7 +15,7 @@ from rulecut._data.forest import Forest
 from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data
 from rulecut._data.table import Table
-from rulecut._extraction.frontier import Step, frontier, refined
+from rulecut._extraction.frontier import Step, frontier, refined, refitted
 from rulecut._extraction.plan import Plan, plain
 from rulecut._extraction.publishing import publish
 from rulecut._extraction.task import Preparer, choose_imitation, choose_task
@@ -66,10 +66,17 @@ class Session:
         results = [(step.fit, self._report(problem, step)) for step in steps]
         return publish(problem, self.outcome, self.table, results)
 
-    def solve(self, whole_path: bool) -> list[RuleSet]:
-        """The rule set for the budget, or those of a whole path from the empty one upwards."""
+    def solve(self, whole_path: bool, guide: "Session | None" = None) -> list[RuleSet]:
+        """The rule set for the budget, or those of a whole path from the empty one upwards.
+
+        If a `guide` on the same forest and rows chooses the rules, they are only fitted here.
+        """
         problem = self.problem(whole_path)
-        steps = self.refine(problem, self.select(problem))
+        if guide is None:
+            steps = self.refine(problem, self.select(problem))
+        else:
+            guiding = guide.problem(whole_path)
+            steps = refitted(problem, guide.refine(guiding, guide.select(guiding)))
         if not whole_path:
             return self.publish(problem, steps[-1:])
         kept = [Step(0.0, problem.null, Selection(()))]

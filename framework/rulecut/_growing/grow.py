@@ -22,8 +22,8 @@ from rulecut._support.threads import Threads
 
 # Chosen by cross-validation on training rows: examples/benchmarks/defaults.py.
 RUNS = 4
-DEPTHS = (3, 4, 5, 4) * 10
-LEARNING_RATE = 0.2
+DEPTHS = (4, 5, 6, 3, 5) * 6
+LEARNING_RATE = 0.25
 ROW_SHARE = 0.5
 FEATURE_SHARE = 0.5
 

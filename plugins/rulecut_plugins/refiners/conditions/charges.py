@@ -8,7 +8,8 @@ import attrs
 from rulecut.plugin import Fit, Limit, Problem, Region, Term
 
 _SECOND_END = 0.5  # an interval's second end reads more cheaply than a condition of its own
-_LABEL = 0.25  # as does each label after a list's first
+_CLASS_NOISE = 0.75  # 1 in theory, but the ridge already shrinks log odds on few rows
+_LABEL = 0.25  # of a condition, for each label after a list's first
 
 
 def sides(region: Region) -> list[Limit]:
@@ -34,8 +35,10 @@ class Charges:
         """A condition costs `variances` of the noise or `share` of the objective, if more."""
         width = len(fit.intercept)
         noise = 2 * fit.objective / (problem.total_weight * width)
-        if problem.loss.link != "identity":
-            noise = max(noise, 1.0) if problem.loss.link == "log" else 1.0
+        if problem.loss.link == "log":
+            noise = max(noise, 1.0)
+        elif problem.loss.link != "identity":
+            noise = _CLASS_NOISE
         price = max(variances * noise / 2, share * fit.objective, 1e-10 * problem.null.objective)
         return cls(price, tuple(len(column.labels) for column in problem.forest.columns))
 

@@ -15,11 +15,11 @@ from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
 from rulecut_plugins.refiners.conditions.edits import edits
-from rulecut_plugins.refiners.conditions.reselection import addition_gains
+from rulecut_plugins.refiners.conditions.reselection import addition_gains, shake
 
 _TRIES = 3  # proposals checked against the true objective before a rule is left as it is
 _MOST_EDITS = 6
-_MOST_PASSES = 4
+_MOST_PASSES = 3
 
 
 def _between(kind: type, low: float, high: float) -> Any:
@@ -35,7 +35,7 @@ def _between(kind: type, low: float, high: float) -> Any:
 
 @attrs.define(kw_only=True)
 class ConditionsRefiner(Refiner):
-    """Drops, moves, replaces and adds conditions, and trades weak rules for better nodes.
+    """Drops, moves, replaces and adds conditions, after a wider search for a start.
 
     A change stays only if it lowers the true objective plus a charge for each condition. Unless
     `max_conditions` is given, no rule grows longer than the ensemble's longest.
@@ -46,21 +46,20 @@ class ConditionsRefiner(Refiner):
         min_gain: The share of the objective that it must take off, if that is more. On large
             tables this is what keeps rules short.
         n_bins: How finely new thresholds are sought.
-        patience: How many trades of a rule for a node may fail in a row; 0 for no trades.
+        kicks: How often, at most, to restart the selection with a few rules barred, first.
     """
 
     charge: float = attrs.field(default=8.0, validator=_between(numbers.Real, 0, 1e6))
     min_gain: float = attrs.field(default=0.002, validator=_between(numbers.Real, 0, 1))
-    n_bins: int = attrs.field(default=64, validator=_between(numbers.Integral, 2, 255))
-    patience: int = attrs.field(default=3, validator=_between(numbers.Integral, 0, 1000))
+    n_bins: int = attrs.field(default=128, validator=_between(numbers.Integral, 2, 255))
+    kicks: int = attrs.field(default=40, validator=_between(numbers.Integral, 0, 10_000))
 
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
         charges = Charges.of(problem, fit, self.charge, self.min_gain)
+        if self.kicks and not problem.nested:
+            fit = shake(problem, fit, budget, charges, self.kicks)
         search = _Search(problem, Bins.of(problem, self.n_bins), charges, budget, frozen)
-        draft = search.polish(Draft.of(problem, fit), _MOST_PASSES if not self.patience else 2)
-        if self.patience:
-            draft = search.polish(search.trade(draft, self.patience), _MOST_PASSES - 2)
-        return draft.terms
+        return search.fill(search.polish(Draft.of(problem, fit))).terms
 
 
 @attrs.frozen(eq=False)
@@ -77,12 +76,12 @@ class _Search:
     def better(self, draft: Draft, than: Draft) -> bool:
         return self.charged(draft) < self.charged(than) - 0.01 * self.charges.condition
 
-    def polish(self, draft: Draft, passes: int) -> Draft:
+    def polish(self, draft: Draft) -> Draft:
         """Edit every rule in turn, until a whole round of them changes nothing."""
         slots = range(self.frozen, len(draft.terms))
         unchanged = 0
-        for number, slot in enumerate([*slots] * passes):
-            self.problem.progress.update("Refining", number, passes * len(slots))
+        for number, slot in enumerate([*slots] * _MOST_PASSES):
+            self.problem.progress.update("Refining", number, _MOST_PASSES * len(slots))
             costs = self.problem.costs(draft.terms)
             edited = self.edit(draft, slot, self.budget - costs.sum() + costs[slot])
             unchanged = unchanged + 1 if edited is draft else 1
@@ -107,43 +106,20 @@ class _Search:
             draft = found
         return draft
 
-    def trade(self, draft: Draft, patience: int) -> Draft:
-        """Add the most promising node, edit it, and drop the weakest rules to make room."""
+    def fill(self, draft: Draft) -> Draft:
+        """Spend the budget that shorter rules have freed on further ones that earn their charge."""
         problem, candidates = self.problem, self.problem.candidates
         lengths = np.append(problem.forest.n_conditions, np.ones(len(candidates.ramps)))
         prices = self.charges.condition * lengths[candidates.node]
-        room = self.budget - problem.costs(draft.terms[: self.frozen]).sum()
-        untried = within(candidates.cost, room)
-        failures, merit = 0, None
-        for _ in range(patience + 2 * len(draft.terms)):
-            if merit is None:
-                model = problem.quadratic(None if problem.loss.quadratic else draft.fit)
-                gains = addition_gains(draft, model)
-                merit = np.where(gains > 0, (gains - prices) / candidates.cost, -math.inf)
-            best = int(np.argmax(np.where(untried, merit.astype(np.float32), -math.inf)))
-            if failures >= patience or not untried[best] or merit[best] == -math.inf:
-                break
-            untried &= ~self._overlapping(model, best)
-            trial = draft.with_term(len(draft.terms), problem.term(best))
-            trial = trial and self._shed(self.edit(trial, len(draft.terms), candidates.cost[best]))
-            if trial and self.better(trial, draft):
-                draft, failures, merit = trial, 0, None
-            else:
-                failures += 1
-        return draft
-
-    def _overlapping(self, model: Quadratic, candidate: int) -> Array:
-        """The candidates so like this one that editing them would end in the same place."""
-        (column,) = model.columns([candidate])
-        return column**2 >= 0.5 * model.diagonal * model.diagonal[candidate]
-
-    def _shed(self, draft: Draft) -> Draft | None:
-        """Drop the weakest rules until the budget holds; None if the newest is the first to go."""
-        newest = draft.terms[-1]
-        while not within((costs := self.problem.costs(draft.terms)).sum(), self.budget):
-            worth = (draft.losses - [*map(self.charges.of_term, draft.terms)]) / costs
-            slot = self.frozen + int(np.argmin(worth[self.frozen :].astype(np.float32)))
-            if draft.terms[slot] is newest:
-                return None
-            draft = draft.without(slot)
-        return draft
+        while True:
+            spent = problem.costs(draft.terms).sum()
+            fitting = within(spent + candidates.cost, self.budget)
+            if not fitting.any():
+                return draft
+            model = problem.quadratic(None if problem.loss.quadratic else draft.fit)
+            merit = np.where(fitting, addition_gains(draft, model) - prices, 0) / candidates.cost
+            best, slot = int(np.argmax(merit.astype(np.float32))), len(draft.terms)
+            trial = draft.with_term(slot, problem.term(best)) if merit[best] > 0 else None
+            if not trial or not self.better(trial, draft):
+                return draft
+            draft = self.edit(trial, slot, self.budget - spent)

@@ -1,9 +1,60 @@
-"""The candidates that would add most to rules that need not be candidates themselves."""
+"""Going back to the candidates, before and after rules are edited."""
 
 import numpy as np
 
-from rulecut.plugin import Array, Quadratic, Region
+from rulecut.plugin import Array, Fit, Problem, Quadratic, Region, Term
+from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
+from rulecut_plugins.strategies.swap import moves
+from rulecut_plugins.strategies.swap.tableau import Tableau
+
+_KICKED = 3
+_MOST_CELLS = 2**27  # kicks times rules times candidates, which bounds the time on huge forests
+
+
+def shake(problem: Problem, fit: Fit, budget: float, charges: Charges, kicks: int) -> Fit:
+    """Leave a local optimum: bar a few rules and their like, search again, and keep any gain.
+
+    Editing cannot turn a rule into a very different one, so the start matters.
+    """
+    candidates, size = problem.candidates, len(fit.terms)
+    model = problem.quadratic(fit)
+    tableau = Tableau(model, candidates, [_place_of(problem, term) for term in fit.terms])
+    random, least = np.random.default_rng(0), 1e-3 * charges.condition
+
+    def charged(objective: float, selected: list[int]) -> float:
+        return objective + charges.total([problem.term(i) for i in selected])
+
+    for _ in range(min(kicks, 4 * size, _MOST_CELLS // (size * len(candidates)))):
+        trial, barred = tableau.copy(), np.zeros(len(candidates), dtype=bool)
+        for kicked in random.permutation(sorted(trial.selected))[:_KICKED].tolist():
+            trial.drop(kicked)
+            barred |= _alike(model, kicked)
+        trial._n_blockers[barred] += 2
+        moves.exchange(trial, budget, least)
+        trial._n_blockers[barred] -= 2
+        moves.exchange(trial, budget, least)
+        before = charged(fit.objective, tableau.selected)
+        if charged(trial.objective, trial.selected) < before - least:
+            found = problem.fit([problem.term(i) for i in trial.selected], fit, rough=True)
+            if charged(found.objective, trial.selected) < before - least:
+                fit, model = found, problem.quadratic(found, model)
+                tableau = Tableau(model, candidates, trial.selected)
+    return fit
+
+
+def _place_of(problem: Problem, term: Term) -> int:
+    """A term's place among the candidates, or -1 if it is an edited region."""
+    candidates = problem.candidates
+    if not isinstance(term, Region):
+        return len(candidates) - len(candidates.ramps) + candidates.ramps.index(term)
+    return -1 if term.node is None else int(np.searchsorted(candidates.node, term.node))
+
+
+def _alike(model: Quadratic, candidate: int) -> Array:
+    """Whether each candidate is so like this one that editing would end in the same place."""
+    (column,) = model.columns([candidate])
+    return column**2 >= 0.500001 * model.diagonal * model.diagonal[candidate]
 
 
 def addition_gains(draft: Draft, model: Quadratic) -> Array:
@@ -14,9 +65,7 @@ def addition_gains(draft: Draft, model: Quadratic) -> Array:
     full = model.diagonal + model.ridge
     norm = full - np.einsum("ji,ji->i", draft.inverse[1:, 1:] @ columns, columns)
     gains = np.where(norm > 1e-9 * full, 0.5 * signal / np.maximum(norm, 1e-9 * full), 0.0)
-    for term in draft.terms:
-        if not isinstance(term, Region):
-            gains[len(candidates) - len(candidates.ramps) + candidates.ramps.index(term)] = 0.0
-        elif term.node is not None:
-            gains[candidates.conflicts(int(np.searchsorted(candidates.node, term.node)))] = 0.0
-    return gains if problem.loss.quadratic else np.minimum(gains, draft.fit.objective)
+    for place in (_place_of(problem, term) for term in draft.terms):
+        if place >= 0:
+            gains[candidates.conflicts(place)] = 0.0
+    return gains

@@ -38,7 +38,8 @@ def trade(tableau: Tableau, candidates: Candidates, budget: float, least: float)
     for _ in range(_MOST_MOVES):
         exchange(tableau, budget, least)
         selected = np.array(tableau.selected, dtype=np.intp)
-        weakest = selected[np.argsort(tableau.losses / candidates.cost[selected])][:_WEAKEST]
+        worth = (tableau.losses / candidates.cost[selected]).astype(np.float32)  # ties stay ties
+        weakest = selected[np.lexsort((selected, worth))][:_WEAKEST]
         room = budget - tableau.cost
         trials = [[j] for j in weakest if within(2 * cheapest, room + candidates.cost[j])]
         trials += [[weakest[0], j] for j in weakest[1:]]

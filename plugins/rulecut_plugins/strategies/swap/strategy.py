@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rulecut.plugin import PathStrategy, Problem, Quadratic, Selection, within
+from rulecut_plugins.strategies.cbcd.path import penalty_path
 from rulecut_plugins.strategies.swap import moves
 from rulecut_plugins.strategies.swap.tableau import Tableau
 
@@ -37,6 +38,10 @@ class _Search:
         self.model = problem.quadratic()
         self.tableau = Tableau(self.model, self.candidates, ())
         self.earlier: list[tuple[int, ...]] = [()]
+        simple = problem.loss.quadratic and len(problem.null.intercept) == 1
+        self._path = penalty_path(problem) if simple else iter(())
+        self._penalised: tuple[int, ...] = ()
+        self._upcoming: tuple[int, ...] | None = ()
 
     def advance(self, budget: float) -> tuple[int, ...]:
         self.tableau = self.improve(self.tableau, self.model, budget)
@@ -54,7 +59,8 @@ class _Search:
         for start in starts:
             moves.fill(start, budget, self.least)
         if starts:
-            start = min(starts, key=lambda start: start.objective)
+            lowest = min(start.objective for start in starts)
+            start = next(start for start in starts if start.objective <= lowest + self.least)
             other = moves.trade(start, self.candidates, budget, self.least)
             if other.objective < tableau.objective - self.least:
                 return other
@@ -72,8 +78,11 @@ class _Search:
         return tableau
 
     def _starts(self, budget: float) -> list[Sequence[int]]:
-        """Other selections to grow from: those that leave room for one dear rule."""
-        return list(dict.fromkeys(self.earlier[-4:-1]))
+        """Other selections to grow from: earlier ones, with room for a dear rule, and cbcd's."""
+        cost = self.candidates.cost
+        while self._upcoming is not None and within(cost[list(self._upcoming)].sum(), budget):
+            self._penalised, self._upcoming = self._upcoming, next(self._path, None)
+        return list(dict.fromkeys([*self.earlier[-4:-1], self._penalised]))
 
 
 class _NewtonSearch(_Search):
