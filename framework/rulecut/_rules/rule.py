@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from rulecut._rules import wording
-from rulecut._rules.conditions import Condition
+from rulecut._rules.conditions import Condition, Interval
 from rulecut._support.arrays import Array
 
 
@@ -70,6 +70,12 @@ class Rule:
     def refined(self) -> bool:
         """Whether refinement made this rule, so that it is no node of the model."""
         return self.source is None and self.linear is None
+
+    @property
+    def n_splits(self) -> int:
+        """The splits that a tree needs to reach the rule: two for an interval with two ends."""
+        intervals = (one for one in self.conditions if isinstance(one, Interval))
+        return len(self.conditions) + sum(None not in (one.lower, one.upper) for one in intervals)
 
     @property
     def importance(self) -> float:

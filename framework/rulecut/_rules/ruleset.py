@@ -76,6 +76,11 @@ class RuleSet:
         """The number of conditions in all."""
         return sum(len(rule.conditions) for rule in self.rules)
 
+    @property
+    def compression_factor(self) -> float:
+        """The ensemble's nodes for each of these rules', counting a rule's splits and its tip."""
+        return self.report.n_nodes / max(sum(rule.n_splits + 1 for rule in self.rules), 1)
+
     def decision_function(self, X: Any) -> Array:
         """Each row's score: the base value plus the contributions, before the link."""
         if lazy.is_dask(X):
