@@ -31,13 +31,16 @@ def refuse(method: str, *values: Any) -> None:
         )
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class _Method:
     """One of a rule set's methods, as Dask calls it on each partition."""
 
     rules: "RuleSet"
     name: str
     token: str = attrs.field(factory=lambda: uuid.uuid4().hex)
+
+    def __repr__(self) -> str:
+        return f"rulecut-{self.name}"
 
     def __dask_tokenize__(self) -> str:
         return self.token

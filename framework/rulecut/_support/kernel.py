@@ -47,10 +47,12 @@ class _Kernel:
     def __reduce__(self) -> str:
         return self.__qualname__
 
-    def _jit(self, cache: bool) -> Any:
+    def _jit(self, **options: bool) -> Any:
         import numba
 
-        return numba.njit(nogil=True, error_model="numpy", cache=cache)(self._function)
+        # Wrappers that nothing calls would take a good part of the time to compile.
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return jit(self._function)
 
     def _dispatcher(self) -> Any:
         with _compiler_locks[0] if _compiler_locks else _compiler_lock():
@@ -65,7 +67,7 @@ class _Kernel:
     def _numba_type_(self) -> Any:
         """Lets one kernel call another, whose code is then cached as part of the caller's."""
         if self._inner is None:
-            self._inner = self._jit(cache=False)
+            self._inner = self._jit(no_cpython_wrapper=True)
         return self._inner._numba_type_
 
     def __call__(self, *args: Any) -> Any:

@@ -56,7 +56,7 @@ def _bin(
         own = edges[edge_starts[column] : edge_starts[column + 1]]
         if is_label[column]:
             for k in range(len(values)):
-                out[k] = 0 if np.isnan(values[k]) else int(values[k]) + 1
+                out[k] = values[k] + 1 if values[k] == values[k] else 0
             continue
         # All rows take each step of a bisection together, and it appends a bit: nothing branches.
         for k in range(len(values)):
@@ -67,12 +67,13 @@ def _bin(
         while span > 1:
             half = span // 2
             for place in range(count):
-                probes[place] = own[min(place * span + half - 1, len(own) - 1)]
+                middle = place * span + half - 1
+                probes[place] = own[middle] if middle < len(own) else np.inf
             for k in range(len(values)):
                 out[k] = 2 * out[k] + (values[k] > probes[out[k]])
             span, count = half, 2 * count
         for k in range(len(values)):
-            out[k] = (min(out[k], len(own)) + 1) * (values[k] == values[k])
+            out[k] = (out[k] + 1) * (values[k] == values[k])
 
 
 @kernel

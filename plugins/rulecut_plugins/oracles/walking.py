@@ -18,7 +18,8 @@ class Walker:
         splits = (forest.column, forest.threshold, forest.missing_left)
         labels = (forest.label_start, forest.label_left)
         scratch = np.empty((3, block.shape[1] + 2), np.uint16)
-        _walk(block, roots, forest.end, *splits, *labels, self._ranks, scratch, leaves, first_row)
+        room = (scratch, np.empty(block.shape[1] + 1, np.int64))
+        _walk(block, roots, forest.end, *splits, *labels, self._ranks, *room, leaves, first_row)
 
 
 @kernel
@@ -33,6 +34,7 @@ def _walk(
     label_left: Array,
     ranks: Array,
     scratch: Array,
+    waiting: Array,
     leaves: Array,
     first_row: int,
 ) -> None:
@@ -40,7 +42,6 @@ def _walk(
     n_rows = block.shape[1]
     rows, right, stops = scratch[0], scratch[1], scratch[2]
     one = np.uint64(1)  # unsigned indices spare numba's check for negative ones
-    waiting = np.empty(n_rows + 1, np.int64)
     for tree in range(len(roots) - 1):
         out = leaves[tree, first_row : first_row + n_rows]
         for k in range(n_rows):
@@ -62,7 +63,7 @@ def _walk(
                 sides = label_left[label_start[node] :]
                 for k in range(start, stop):
                     row = rows[k]
-                    left = default if np.isnan(values[row]) else sides[np.uint64(values[row])]
+                    left = default if values[row] != values[row] else sides[np.uint64(values[row])]
                     rows[n_left], right[n_right] = row, row
                     n_left += np.uint64(left)
                     n_right += one - np.uint64(left)

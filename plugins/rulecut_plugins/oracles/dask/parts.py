@@ -47,7 +47,7 @@ def on_parts(data: Data, action: Callable[[list[Delayed]], Result]) -> Result:
 
 def is_constant(value: Any) -> bool:
     """Whether an argument is the same for every row."""
-    return value is None or np.isscalar(value)
+    return value is None or np.isscalar(value) or (isinstance(value, np.ndarray) and not value.ndim)
 
 
 def take(values: Any, rows: Any) -> Any:
@@ -87,8 +87,7 @@ def _aligned(given: dict[str, Any], lazy: dict[str, list[Delayed]]) -> dict[str,
     wanted = list(itertools.pairwise(edges["X"].tolist()))
     aligned = {}
     for name, value in given.items():
-        if name not in lazy and not isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
-            value = np.array(value, ndmin=1) if np.ndim(value) > 1 else pd.Series(value).to_numpy()
+        value = value if name in lazy else _sliceable(value)
         n_rows = edges[name][-1] if name in lazy else len(value)
         if n_rows != edges["X"][-1]:
             raise RulecutError(f"X has {edges['X'][-1]} rows but {name} has {n_rows}.")
@@ -99,6 +98,15 @@ def _aligned(given: dict[str, Any], lazy: dict[str, list[Delayed]]) -> dict[str,
         else:
             aligned[name] = [_span(lazy[name], edges[name], *span) for span in wanted]
     return aligned
+
+
+def _sliceable(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
+        return value
+    if np.ndim(value) > 1:
+        names = getattr(value, "column_names", getattr(value, "columns", None))
+        return np.asarray(value) if names is None else pd.DataFrame(np.asarray(value), None, names)
+    return pd.Series(value, name=getattr(value, "name", None) or None)
 
 
 def _span(parts: list[Delayed], edges: Any, start: int, stop: int) -> Delayed:

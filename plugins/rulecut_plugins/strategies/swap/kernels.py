@@ -1,11 +1,10 @@
 """The tableau's loops over all candidates. Each reads it once, a cached stretch at a time."""
 
-import numpy as np
 
 from rulecut.plugin import Array, kernel
 
 TIE = 1e-10  # a gain must beat the best so far by this share, so that rounding never decides
-_STRETCH = 512
+STRETCH = 512
 
 
 @kernel
@@ -26,8 +25,8 @@ def sweep_in(
 ) -> None:
     """Select the candidate whose Gram column has been put in the next row of `u`."""
     size = len(through)
-    for start in range(0, len(norm), _STRETCH):
-        stop = start + _STRETCH
+    for start in range(0, len(norm), STRETCH):
+        stop = start + STRETCH
         rest, norms = u[size, start:stop], norm[start:stop]
         for j in range(size):
             _subtract(rest, shared[j], u[j, start:stop])
@@ -51,8 +50,8 @@ def sweep_out(
     inverse: float,
 ) -> None:
     """Drop the candidate in `slot`, whose own row of `u` is left as it was."""
-    for start in range(0, len(norm), _STRETCH):
-        stop = start + _STRETCH
+    for start in range(0, len(norm), STRETCH):
+        stop = start + STRETCH
         row, norms = u[slot, start:stop], norm[start:stop]
         for k in range(len(row)):
             norms[k] += row[k] * row[k] * inverse
@@ -80,32 +79,33 @@ def scan(
     rooms: Array,
     found: Array,
     best: Array,
+    squares: Array,
 ) -> None:
-    """For each of `leaving`, the best candidate to add in its place, if that beats `best`."""
-    squares = np.empty(_STRETCH)
+    """For each of `leaving`, the best candidate to add in its place, if that beats `best`.
+
+    `squares` is a stretch of zeros to work in.
+    """
     last = len(product) - 1
-    for k in range(_STRETCH):
-        squares[k] = 0.0
-    for start in range(0, len(norm), _STRETCH):
-        stop = start + _STRETCH
+    for start in range(0, len(norm), STRETCH):
+        stop = start + STRETCH
         norms, ending = norm[start:stop], product[last, start:stop]
         for slot in range(len(leaving)):
             u, inverse, bar = rows[slot, start:stop], inverses[slot], best[slot]
             for output in range(last):
                 products, factor = product[output, start:stop], shift[slot, output]
                 for k in range(len(u)):
-                    before = squares[k] if output else 0.0
-                    squares[k] = before + (products[k] + u[k] * factor) ** 2
+                    moved = products[k] + u[k] * factor
+                    squares[k] = (squares[k] if output else 0.0) + moved * moved
             # Few stretches hold a contender, and counting them vectorises.
             contenders, factor, low = 0, shift[slot, last], bar / most_merit
             for k in range(len(u)):
-                square = squares[k] + (ending[k] + u[k] * factor) ** 2
-                contenders += square > low * (norms[k] + u[k] * u[k] * inverse)
+                moved = ending[k] + u[k] * factor
+                contenders += squares[k] + moved * moved > low * (norms[k] + u[k] * u[k] * inverse)
             if contenders == 0:
                 continue
             for k in range(len(u)):
-                i = start + k
-                gain = (squares[k] + (ending[k] + u[k] * factor) ** 2) * merit[i]
+                i, moved = start + k, ending[k] + u[k] * factor
+                gain = (squares[k] + moved * moved) * merit[i]
                 left = norms[k] + u[k] * u[k] * inverse
                 if gain > bar * left * (1 + TIE) and left > floor[i] and i != leaving[slot]:
                     blocked = n_blockers[i] - (n_blockers[i] == 1 and blocker[i] == leaving[slot])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rulecut.plugin import Array, Candidates, Quadratic
-from rulecut_plugins.strategies.swap.kernels import TIE, scan, sweep_in, sweep_out
+from rulecut_plugins.strategies.swap.kernels import STRETCH, TIE, scan, sweep_in, sweep_out
 
 
 class Tableau:
@@ -148,9 +148,9 @@ class Tableau:
         least: Array,
     ) -> tuple[Array, Array]:
         state = (self._product, self._norm, self._floor, self._n_blockers, self._blocker)
-        found, best = np.full(len(leaving), -1), 2.0 * least
+        found, best, rooms = np.full(len(leaving), -1), 2.0 * least, self._with_slack(rooms)
         options = (self._candidates.cost, merit, float(merit.max(initial=0.0)))
-        scan(*state, *options, u, shift, inverse, leaving, self._with_slack(rooms), found, best)
+        scan(*state, *options, u, shift, inverse, leaving, rooms, found, best, np.zeros(STRETCH))
         return found, best / 2
 
     def _with_slack(self, room: Any) -> Any:
