@@ -11,6 +11,7 @@ from rulecut.plugin import resolve, within
 from rulecut_plugins.strategies.cbcd.blocks import Blocks, TreePass
 from rulecut_plugins.strategies.cbcd.descent import Descent, Method
 from rulecut_plugins.strategies.cbcd.outer import OuterBlocks
+from rulecut_plugins.strategies.cbcd.path import penalty_path
 from support.brute_force import Prices, selections, small_case
 from support.problems import node_rows, open_problem
 from support.tables import numeric_table
@@ -165,6 +166,16 @@ def test_a_budget_beyond_all_that_can_be_selected():
     case = small_case(0, trees=2)
     rules = rulecut.extract(case.model, case.X, case.y, strategy="cbcd", budget=1000)
     assert 4 <= len(rules) <= 8
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_path_ends_when_a_perfect_fit_leaves_only_crumbs(seed):
+    case = small_case(1081 + 20 * seed, depth=3, gammas=(1e3,))
+    y = 1.0 * (case.X[:, 0] > 1) + 2 * (case.X[:, 1] > 0)
+    with open_problem(case.model, case.X, y, **case.options | {"budget": 50}) as problem:
+        method = Method()
+        assert list(penalty_path(problem, method))
+    assert method.counters["block_updates"] < 2000
 
 
 def test_several_outputs_share_their_rules():

@@ -81,16 +81,15 @@ def _best_singles(problem: Problem) -> Iterator[tuple[int, ...]]:
 
 def _iterates(problem: Problem, descent: Descent) -> Iterator[tuple[int, ...]]:
     """Lower the penalty each time just enough to let one more rule in."""
-    penalty, least = math.inf, _NEGLIGIBLE * problem.null.objective
-    while True:
-        gains = descent.free_gains()
-        gains[gains <= least] = 0.0
-        penalty = _JUST_BELOW * min(penalty, np.max(gains / problem.candidates.cost))
-        if not penalty > 0:
-            # Nothing can be added, but a rule may still give way to those below it.
-            yield from descent.descend(least / problem.candidates.cost.min())
-            return
+    cost, least = problem.candidates.cost, _NEGLIGIBLE * problem.null.objective
+    penalty, lowest = math.inf, least / cost.min()
+    while penalty > lowest:
+        # With nothing left to add, a rule may still give way to those below it.
+        penalty = max(_JUST_BELOW * min(penalty, np.max(descent.free_gains() / cost)), lowest)
+        before = descent.selected
         yield from descent.descend(penalty)
+        if descent.selected is before:  # the gain was too small for the block's solver to see
+            penalty /= 2
 
 
 def _path(problem: Problem, descent: Descent, end: float) -> Iterator[tuple[int, ...]]:
