@@ -16,6 +16,7 @@ from rulecut._support.cache import Cache
 
 _CACHE_BYTES = 2**28
 _BATCH_CELLS = 2**22  # sums that one task may return
+_LISTED_ROWS = 2**18
 
 
 class Gram:
@@ -186,15 +187,29 @@ def _products(
     def product(term: Term) -> tuple[Array, float]:
         values = shard.values(term)
         if not isinstance(term, Region):
-            return _sums(shard, ramps, values * curvature), values @ curvature
+            return _sums(shard, ramps, values * curvature), float(values @ curvature)
         # A region that holds most rows is the whole less the few outside it.
         large = 2 * np.count_nonzero(values) > len(values)
-        rows = np.flatnonzero(~values if large else values)
-        part = curvature[rows]
+        rows, part, mass = _listed(shard, ~values if large else values, curvature)
         sums = _sums(shard, ramps, part, rows)
-        if large:
-            return _mass(shard, loss, fit, ramps) - sums, curvature.sum() - part.sum()
-        return sums, part.sum()
+        if not large:
+            return sums, mass
+        whole = _mass(shard, loss, fit, ramps)
+        return whole - sums, whole[0] - mass  # the first root holds every row
 
     products, masses = zip(*map(product, terms), strict=True)
     return products[0][None] if len(terms) == 1 else np.array(products), np.array(masses)
+
+
+def _listed(shard: Shard, inside: Array, values: Array) -> tuple[Array, Array, float]:
+    """The numbers of the rows `inside`, their values, and the sum of those."""
+    starts = range(0, len(inside), _LISTED_ROWS)
+    edges = np.cumsum([0, *(np.count_nonzero(inside[k : k + _LISTED_ROWS]) for k in starts)])
+    rows, part = np.empty(edges[-1], np.int64), np.empty(edges[-1])
+
+    def fill(piece: int) -> float:
+        start, own = starts[piece], slice(edges[piece], edges[piece + 1])
+        np.add(np.flatnonzero(inside[start : start + _LISTED_ROWS]), start, out=rows[own])
+        return values.take(rows[own], out=part[own], mode="clip").sum()
+
+    return rows, part, sum(shard.threads.map(fill, range(len(starts))), 0.0)

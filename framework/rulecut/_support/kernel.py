@@ -47,12 +47,12 @@ class _Kernel:
     def __reduce__(self) -> str:
         return self.__qualname__
 
-    def _jit(self, **options: bool) -> Any:
+    def _jit(self, **options: Any) -> Any:
         import numba
 
         # Wrappers that nothing calls would take a good part of the time to compile.
-        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return jit(self._function)
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return numba.njit(**options)(self._function)
 
     def _dispatcher(self) -> Any:
         with _compiler_locks[0] if _compiler_locks else _compiler_lock():

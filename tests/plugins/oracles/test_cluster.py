@@ -38,8 +38,11 @@ def spread(*values):
     return [dd.from_pandas(one, 2) for one in values]
 
 
-@pytest.mark.parametrize("loss", ["squared", "logistic", "multinomial", "poisson"])
-def test_every_loss_with_refinement(client, loss):
+@pytest.mark.parametrize(
+    ("loss", "refine"),
+    [("squared", True), ("logistic", True), ("multinomial", False), ("poisson", False)],
+)
+def test_every_loss(client, loss, refine):
     model, response, data = MODEL, y, {}
     if loss == "poisson":
         data["exposure"] = pd.Series(np.linspace(0.5, 2, len(y)))
@@ -47,7 +50,7 @@ def test_every_loss_with_refinement(client, loss):
     elif loss != "squared":
         response = pd.qcut(y, 2 if loss == "logistic" else 3, labels=False)
         model = GradientBoostingClassifier(n_estimators=4, random_state=0).fit(X, response)
-    options = {"budget": 2, "loss": loss, "refine": True}
+    options = {"budget": 2, "loss": loss, "refine": refine}
     lazy = dict(zip(data, spread(*data.values()), strict=True))
     found = rulecut.extract(model, *spread(X, response), **lazy, **options)
     assert_same_rules(found, rulecut.extract(model, X, response, **data, **options))

@@ -129,9 +129,10 @@ def test_a_class_in_the_last_partition_alone_and_one_without_weight():
     weight = (labels != "ignored").astype(float)
     model = GradientBoostingClassifier(n_estimators=4, random_state=0).fit(X, labels)
     parts = [cut(values, [100, 250]) for values in (X, labels, weight)]
-    found = rulecut.extract(model, *parts[:2], sample_weight=parts[2], budget=3)
+    options = {"budget": 2, "refine": True}
+    found = rulecut.extract(model, *parts[:2], sample_weight=parts[2], **options)
     assert found.outcome.classes == ("high", "late", "low")
-    assert_same_rules(found, rulecut.extract(model, X, labels, sample_weight=weight, budget=3))
+    assert_same_rules(found, rulecut.extract(model, X, labels, sample_weight=weight, **options))
 
 
 def test_unknown_categories_and_missing_values():

@@ -1,6 +1,5 @@
 """The tableau's loops over all candidates. Each reads it once, a cached stretch at a time."""
 
-
 from rulecut.plugin import Array, kernel
 
 TIE = 1e-10  # a gain must beat the best so far by this share, so that rounding never decides
