@@ -39,5 +39,9 @@ class Component:
             setattr(self, name, value)
         return self
 
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self.get_params().items())
+        return f"{type(self).__name__}({options})"
+
     def __sklearn_clone__(self) -> Self:
         return copy.copy(self)

@@ -1,17 +1,16 @@
 """Finding the components of installed distributions."""
 
-import warnings
 from collections.abc import Callable
 from importlib import metadata
 
 import pluggy
 
 from rulecut._components import hooks
-from rulecut._support.errors import RulecutError, RulecutWarning, listing
+from rulecut._support.errors import RulecutError, listing
 
 
-def load_plugins(add: Callable[[str, str, type, str], None]) -> None:
-    """Call `add(kind, name, class, distribution)` for every component of every sound plugin."""
+def load_plugins(add: Callable[[str, str, type, str], None]) -> list[str]:
+    """Call `add(kind, name, class, distribution)` for every sound component; list the faults."""
 
     def distribution(entry: metadata.EntryPoint) -> str:
         return entry.dist.name if entry.dist else entry.value
@@ -27,7 +26,7 @@ def load_plugins(add: Callable[[str, str, type, str], None]) -> None:
         except (Exception, SystemExit) as error:
             faults.append(
                 f"The plugin {entry.value!r} of the distribution {origin!r} was skipped. "
-                f"{type(error).__name__}: {error}"
+                f"{describe(error)}"
             )
             continue
         for kind, name, factory in offers:
@@ -35,9 +34,13 @@ def load_plugins(add: Callable[[str, str, type, str], None]) -> None:
                 add(kind, name, factory, origin)
             except RulecutError as error:
                 faults.append(f"A component of the distribution {origin!r} was skipped. {error}")
-    # Warn last: where warnings are errors, the sound plugins are loaded by now.
-    for fault in faults:
-        warnings.warn(fault, RulecutWarning, stacklevel=2)
+    return faults
+
+
+def describe(error: BaseException) -> str:
+    """A plugin's error as a sentence."""
+    text = str(error) if isinstance(error, RulecutError) else f"{type(error).__name__}: {error}"
+    return f"{text.rstrip('.')}."
 
 
 def _offers(entry: metadata.EntryPoint) -> list[tuple[str, str, type]]:
@@ -51,5 +54,9 @@ def _offers(entry: metadata.EntryPoint) -> list[tuple[str, str, type]]:
     if unknown or not callers:
         found = f"has the unknown hook {listing(unknown)}" if unknown else "has no hook"
         raise RulecutError(f"It {found}; it needs `rulecut_components`, marked with @hookimpl.")
-    results = manager.hook.rulecut_components()
-    return [(kind, name, factory) for result in results for kind, name, factory in result]
+    offers = [offer for result in manager.hook.rulecut_components() for offer in result]
+    if not offers or not all(isinstance(one, tuple | list) and len(one) == 3 for one in offers):
+        raise RulecutError(
+            f"Its hook must give `(kind, name, class)` for each component, not {offers!r:.80}."
+        )
+    return offers

@@ -2,13 +2,14 @@
 
 import inspect
 import threading
+import warnings
 from typing import Any
 
 import attrs
 
 from rulecut._components.adapter import EnsembleAdapter
 from rulecut._components.base import Component
-from rulecut._components.discovery import load_plugins
+from rulecut._components.discovery import describe, load_plugins
 from rulecut._components.exporter import Exporter
 from rulecut._components.loss import Loss
 from rulecut._components.master import MasterSolver
@@ -17,7 +18,7 @@ from rulecut._components.refiner import Refiner
 from rulecut._components.rounder import Rounder
 from rulecut._components.scheme import AttributeScheme
 from rulecut._components.strategy import PathStrategy
-from rulecut._support.errors import RulecutError, listing
+from rulecut._support.errors import RulecutError, RulecutWarning, listing
 
 INTERFACES: dict[str, type[Component]] = {
     "adapter": EnsembleAdapter,
@@ -43,6 +44,7 @@ class Entry:
 
 
 _entries: dict[str, dict[str, Entry]] = {}
+_faults: list[str] = []
 _lock = threading.RLock()
 
 
@@ -50,11 +52,22 @@ def entries(kind: str) -> dict[str, Entry]:
     """The components of one kind, the default first."""
     with _lock:
         if not _entries:
-            _entries.update({name: {} for name in INTERFACES})
-            load_plugins(_add)
+            _load()
     if not isinstance(kind, str) or kind not in _entries:
         raise RulecutError(f"Unknown kind {kind!r}. The kinds are {listing(INTERFACES, 20)}.")
     return _entries[kind]
+
+
+def _load() -> None:
+    _entries.update({kind: {} for kind in INTERFACES})
+    try:
+        _faults[:] = load_plugins(_add)
+    except BaseException:  # after Ctrl-C, start afresh rather than go on with some of them
+        _entries.clear()
+        raise
+    # Warn last: where warnings are errors, the sound plugins are loaded by now.
+    for fault in _faults:
+        warnings.warn(fault, RulecutWarning, stacklevel=4)
 
 
 def _add(kind: str, name: str, factory: type, origin: str) -> None:
@@ -99,7 +112,9 @@ def component(kind: str, name: str, /, **options: Any) -> Any:
     """
     known = entries(kind)
     if not isinstance(name, str) or name not in known:
-        raise RulecutError(f"Unknown {kind} {name!r}. The known ones are {listing(known, 50)}.")
+        # The name may be a skipped plugin's, whose warning has long scrolled by.
+        unknown = f"Unknown {kind} {name!r}. The known ones are {listing(known, 50)}."
+        raise RulecutError(" ".join([unknown, *_faults]))
     factory = known[name].factory
     try:
         inspect.signature(factory).bind(**options)
@@ -108,7 +123,13 @@ def component(kind: str, name: str, /, **options: Any) -> Any:
             f"The {kind} {name!r}: {error}. "
             f"Its options are: {listing(factory.option_names(), 20) or 'none'}."
         ) from None
-    return factory(**options)
+    try:
+        return factory(**options)
+    except RulecutError:
+        raise
+    except (TypeError, ValueError) as error:  # attrs' own validators add more after the message
+        reason = error.args[0] if error.args else type(error).__name__
+        raise RulecutError(f"The {kind} {name!r} refused its options: {reason}") from error
 
 
 def resolve(kind: str, choice: Any) -> Any:
@@ -124,14 +145,21 @@ def resolve(kind: str, choice: Any) -> Any:
 
 
 def defaults(kind: str) -> list[Any]:
-    """An instance of each component of a kind that needs no options, to ask who accepts a job."""
+    """An instance of each adapter or oracle that needs no options, to ask who accepts a job."""
     found = []
-    for entry in entries(kind).values():
+    for name, entry in entries(kind).items():
         try:
             inspect.signature(entry.factory).bind()
         except TypeError:
             continue
-        found.append(entry.factory())
+        try:
+            instance: Any = entry.factory()
+            instance.accepts(object())  # one that cannot say no would stop every job
+        except Exception as error:
+            fault = f"The {kind} {name!r} from {entry.origin!r} was skipped. {describe(error)}"
+            warnings.warn(fault, RulecutWarning, stacklevel=2)
+        else:
+            found.append(instance)
     return found
 
 

@@ -1,0 +1,97 @@
+"""The check of an exporter."""
+
+import ast
+import csv
+import io
+import json
+from collections.abc import Callable
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from rulecut._rules.ruleset import RuleSet
+from rulecut._support.errors import RulecutError
+from rulecut.testing._audit import Audit, agree, auditing, expect
+from rulecut.testing._rulesets import MARKUP, altered_rules, harder_rules, plain_rules, trying_rows
+
+Run = Callable[[str, pd.DataFrame], Any]
+
+
+def check_exporter(exporter: Any, *, run: Run | None = None) -> None:
+    """Check that an exporter leaves nothing out, and keeps names and labels as text.
+
+    It may refuse anything but plain regression rules, with a `RulecutError`. Text is checked by
+    `extensions` for CSV, HTML, JSON, Markdown, Python and XML, and through `run` for programs.
+
+    Args:
+        exporter: A name or an instance.
+        run: For an exporter of programs, a function of the exported text and a pandas DataFrame
+            that gives the program's prediction for each row. They must be `RuleSet.predict`'s.
+    """
+    with auditing("exporter", exporter) as audit:
+        with audit.promise("extensions is a tuple of file endings that start with a dot"):
+            endings = audit.component.extensions
+            dotted = isinstance(endings, tuple) and all(one.startswith(".") for one in endings)
+            expect(dotted, f"it is {endings!r}")
+        audit.case = "regression on a number and a label"
+        with audit.promise("export writes plain regression rules"):
+            text = _check_text(audit, plain_rules(), run)
+        with audit.promise("the same rules give the same text"):
+            expect(audit.component.export(plain_rules()) == text, "a second call differed")
+        with audit.promise("the text says all that the rules say"):
+            for what, rules in altered_rules():
+                expect(
+                    audit.component.export(rules) != text, f"it is the same after {what} changes"
+                )
+        for words, rules in harder_rules():
+            audit.case = words
+            with audit.promise("export writes any rule set, or refuses it with a RulecutError"):
+                try:
+                    _check_text(audit, rules, run)
+                except RulecutError:
+                    continue
+
+
+def _check_text(audit: Audit, rules: RuleSet, run: Run | None) -> str:
+    text = audit.component.export(rules)
+    with audit.promise("export gives a string"):
+        expect(isinstance(text, str) and text, f"it gave {text!r:.60}")
+    for ending in audit.component.extensions:
+        with audit.promise(f"names and labels stay text in a well-formed {ending} file"):
+            _READERS.get(ending.lower(), str)(text)
+    if run is not None:
+        with audit.promise("the program predicts what the rules predict"):
+            _check_program(rules, text, run)
+    return str(text)
+
+
+def _check_program(rules: RuleSet, text: str, run: Run) -> None:
+    frame = trying_rows()
+    wanted, found = rules.predict(frame), list(run(text, frame.copy()))
+    expect(len(found) == len(wanted), f"{len(found)} predictions for {len(wanted)} rows")
+    for row, (one, other) in enumerate(zip(found, wanted.tolist(), strict=True)):
+        same = one == other if rules.outcome.classes else agree(np.asarray(one, float), other)
+        expect(same, f"{one!r} in place of {other!r} for {frame.iloc[row].to_dict()}")
+
+
+def _read_markup(text: str) -> None:
+    expect(MARKUP not in text.replace(f"\\{MARKUP}", ""), f"{MARKUP} is written as a tag")
+
+
+def _read_csv(text: str) -> None:
+    for row in csv.reader(io.StringIO(text, newline=""), strict=True):
+        for cell in row:
+            expect(not cell.lstrip().startswith("="), f"a spreadsheet would run the cell {cell!r}")
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    ".csv": _read_csv,
+    ".html": _read_markup,
+    ".json": json.loads,
+    ".md": _read_markup,
+    ".py": ast.parse,
+    ".svg": ElementTree.fromstring,
+    ".xml": ElementTree.fromstring,
+}
