@@ -7,8 +7,8 @@ import numpy as np
 
 from rulecut.plugin import Array, kernel
 from rulecut_plugins.strategies.clock import Clock
+from rulecut_plugins.strategies.relaxation.active_set import ActiveSet
 from rulecut_plugins.strategies.relaxation.form import Form
-from rulecut_plugins.strategies.relaxation.pivots import ActiveSet
 
 _MOST_STEPS = 80
 

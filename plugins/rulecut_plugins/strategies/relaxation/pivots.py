@@ -5,91 +5,15 @@ It minimises `w'Aw / 2 - target'w + sum(h(w))`. Each `h` is `threshold * |w|` up
 plus a constant. A threshold of 0 forces a rule in, and an infinite one bars it.
 """
 
-import math
-
 import numpy as np
 
 from rulecut.plugin import Array, kernel
-from rulecut_plugins.strategies.clock import Clock
-from rulecut_plugins.strategies.relaxation.form import BATCH, Form
 
-_MOST_MEMBERS = 800
 _WORK = 5e7  # multiplications between looks at the clock
 _QUEUE = 6  # how many may enter on one pass over all the groups
 _TOLERANCE = 1e-8
 _DAMPING = 1e-5
-_SOLVED, _UNFINISHED, _LACKS_COLUMN = 0, 1, 2
-
-
-class ActiveSet:
-    """The groups with a coefficient, and the inverse of the Hessian among them.
-
-    Attributes:
-        residual: `target - Aw`, for every group.
-    """
-
-    def __init__(self, form: Form) -> None:
-        self._form = form
-        count, lines = len(form.slot), len(form.matrix)
-        self.capacity = most = min(_MOST_MEMBERS, count if lines == count else lines - BATCH)
-        self._members, self._w = np.zeros(most, np.int64), np.zeros(most)
-        self._side = np.zeros(most)
-        self._inverse = np.empty((most, most))
-        self._scratch = np.zeros((3, most))
-        self.residual = form.target.copy()
-        self._size = self._built = self._age = 0
-
-    @property
-    def members(self) -> Array:
-        return self._members[: self._size]
-
-    @property
-    def w(self) -> Array:
-        return self._w[: self._size]
-
-    @property
-    def side(self) -> Array:
-        """The sign of each coefficient that is short of its knee, and 0 for those beyond."""
-        return self._side[: self._size]
-
-    @property
-    def inverse(self) -> Array:
-        return self._inverse[: self._size, : self._size]
-
-    def restart(self, members: Array, w: Array, clock: Clock) -> None:
-        """Begin from these coefficients."""
-        self._size, self._built, self._age = min(len(members), self.capacity), 0, 0
-        self.members[:], self.w[:] = members[: self._size], w[: self._size]
-        self._form.load(self.members, clock)
-
-    def solve(self, threshold: Array, clock: Clock) -> float:
-        """Minimise, and return the dual value: at most the minimum, and equal to it if reached."""
-        form = self._form
-        for _ in range(20 + 4 * self.capacity):
-            clock.check()
-            state = (self._members, self._w, self._side, self._inverse, self._scratch)
-            status, self._size, value = _minimise(
-                *(form.matrix, form.slot, form.target, form.ridge, threshold, self.residual),
-                *(*state, self._size, self._built),
-            )
-            self._age += 1
-            self._built = self._size
-            if not math.isfinite(value):  # rounding has ruined the inverse
-                self._size = self._built = 0
-                self.residual[:] = form.target
-                return -math.inf
-            if status == _SOLVED:
-                break
-            if self._age > 8 + self._size // 8:  # before it can
-                self._age = self._built = 0
-            if status == _LACKS_COLUMN:
-                form.load(self._most_wanted(threshold), clock, keep=self.members)
-        return value
-
-    def _most_wanted(self, threshold: Array) -> Array:
-        lacking = np.flatnonzero((self._form.slot < 0) & (np.abs(self.residual) > threshold))
-        excess = np.abs(self.residual[lacking]) / (threshold[lacking] + 1e-300)
-        return lacking[np.argsort(-excess, kind="stable")[:BATCH]]
+SOLVED, UNFINISHED, LACKS_COLUMN = 0, 1, 2
 
 
 @kernel
@@ -238,7 +162,7 @@ def _price(
 
 
 @kernel
-def _minimise(
+def minimise(
     matrix: Array,
     slot: Array,
     target: Array,
@@ -273,11 +197,11 @@ def _minimise(
             slope[k] = residual[i] - pull
             level &= abs(slope[k]) <= 1e-6 * abs(pull)
         if idle > 4 or (level and (queue[0] < 0 or size == len(members))):
-            return _SOLVED, size, value
+            return SOLVED, size, value
         if level and slot[queue[0]] < 0:
-            return _LACKS_COLUMN, size, value
+            return LACKS_COLUMN, size, value
         if work > _WORK:
-            return _UNFINISHED, size, value
+            return UNFINISHED, size, value
         work += size * (len(target) + 8.0 * _QUEUE * size) + 1e4
         size = _walk(ridge, threshold, members, w, side, inverse, scratch, size)
         idle += 1
@@ -286,7 +210,7 @@ def _minimise(
                 break
             if slot[i] < 0:
                 if i == queue[0] and idle > 1:
-                    return _LACKS_COLUMN, size, value
+                    return LACKS_COLUMN, size, value
                 continue
             column, left = matrix[slot[i]], target[i]
             for k in range(size):
