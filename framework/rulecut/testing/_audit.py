@@ -85,8 +85,9 @@ def auditing(kind: str, choice: Any) -> Iterator[Audit]:
         lacking = [name for name in component.option_names() if not hasattr(component, name)]
         expect(not lacking, f"it has no attribute {listing(lacking)}")
         type(component)(**component.get_params())
-    before = fingerprint(component.__getstate__())
+    # Not the class's own method: attrs' leaves out attributes that are no fields.
+    before = fingerprint(object.__getstate__(component))
     yield audit
     audit.case = ""
     with audit.promise("it holds no state between calls"):
-        expect(fingerprint(component.__getstate__()) == before, "its attributes have changed")
+        expect(fingerprint(object.__getstate__(component)) == before, "its attributes have changed")

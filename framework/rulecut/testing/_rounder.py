@@ -40,7 +40,7 @@ def check_rounder(rounder: Any) -> None:
 def _preorder_parents(size: int, rng: np.random.Generator) -> Array:
     parent, path = [], [-1]
     for item in range(size):
-        del path[max(1, len(path) - rng.integers(3)) :]
+        del path[max(1, len(path) - int(rng.integers(3))) :]
         parent.append(path[-1])
         path.append(item)
     return np.array(parent)

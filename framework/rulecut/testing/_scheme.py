@@ -41,7 +41,7 @@ def check_scheme(scheme: Any, *, columns: Sequence[str] = ("a", "b", "c")) -> No
         with audit.promise("a cost depends only on the columns split on above the node"):
             known: dict[tuple[int, ...], float] = {}
             for node in np.flatnonzero(forest.parent >= 0):
-                above = _columns_above(forest, node)
+                above = _columns_above(forest, int(node))
                 first = known.setdefault(above, costs[node])
                 names = [forest.columns[column].name for column in above]
                 expect(agree(first, costs[node]), f"{names} costs {first:g} and {costs[node]:g}")

@@ -48,7 +48,7 @@ def variants(strategy):
     yield {}
     for names in itertools.product(*map(shipped, slots)) if slots else ():
         # Only the paper's own methods call the master.
-        outer = {"block": "outer"} if "block" in takes else {"method": "outer"}
+        outer = {"block": "outer", "penalties": [8, 3]} if "block" in takes else {"method": "outer"}
         yield dict(zip(slots, names, strict=True)) | outer
 
 

@@ -72,11 +72,13 @@ def test_an_option_that_is_not_kept():
     assert_breaks("each option is kept as an attribute", "scheme", Wrong())
 
 
-def test_state_between_calls():
+@pytest.mark.parametrize("decorate", [attrs.define, lambda plain: plain])
+def test_state_between_calls(decorate):
+    @decorate
     class Wrong(type(rulecut.component("scheme", "rule"))):
         def costs(self, forest):
             self.last = forest.n_nodes
-            return super().costs(forest)
+            return np.ones(forest.n_nodes)
 
     assert_breaks("holds no state", "scheme", Wrong())
 
