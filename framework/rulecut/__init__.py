@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rulecut._estimators.classifier import RuleClassifier
     from rulecut._estimators.cross_validated import RuleClassifierCV, RuleRegressorCV
     from rulecut._estimators.regressor import RuleRegressor
+    from rulecut._extraction.compress import compress
     from rulecut._extraction.extract import extract, extract_path
     from rulecut._extraction.validation import validate
     from rulecut._rules.loading import load
@@ -28,6 +29,7 @@ __all__ = [
     "RulecutWarning",
     "available",
     "component",
+    "compress",
     "extract",
     "extract_path",
     "load",
@@ -41,6 +43,7 @@ _HOMES = {
     "_estimators.classifier": ("RuleClassifier",),
     "_estimators.cross_validated": ("RuleClassifierCV", "RuleRegressorCV"),
     "_estimators.regressor": ("RuleRegressor",),
+    "_extraction.compress": ("compress",),
     "_extraction.extract": ("extract", "extract_path"),
     "_extraction.validation": ("validate",),
     "_rules.loading": ("load",),

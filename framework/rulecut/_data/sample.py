@@ -12,7 +12,7 @@ from scipy import sparse
 from rulecut._data import cells
 from rulecut._data.column import Label, label_order
 from rulecut._data.outcome import Outcome
-from rulecut._data.sources import from_narwhals
+from rulecut._data.sources import from_narwhals, take_rows
 from rulecut._data.table import Table, distinct_names
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
@@ -29,6 +29,12 @@ class Data:
     sample_weight: Any = None
     exposure: Any = None
     feature_names: Sequence[Any] | None = None
+
+    def take(self, rows: Array) -> "Data":
+        """Some of the rows of everything, which must be in memory."""
+        parts = (self.X, self.y, self.sample_weight, self.exposure)
+        X, y, weight, exposure = (take_rows(part, np.asarray(rows)) for part in parts)
+        return Data(X, y, weight, exposure, self.feature_names)
 
 
 @attrs.frozen(eq=False)

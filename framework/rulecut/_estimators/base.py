@@ -1,12 +1,14 @@
 """What the estimators share: their parameters, their input checks and their ensemble."""
 
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import DataConversionWarning, NotFittedError
 from sklearn.pipeline import Pipeline
@@ -16,6 +18,7 @@ from rulecut._components.adapter import Task
 from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data, make_sample, weights_of
 from rulecut._data.table import Table
+from rulecut._estimators.stability import stability_frame
 from rulecut._extraction.plan import MAX_CANDIDATES, Plan
 from rulecut._extraction.session import open_session
 from rulecut._extraction.task import choose_task
@@ -26,6 +29,7 @@ from rulecut._rules.ruleset import RuleSet
 from rulecut._support.errors import RulecutError
 
 _AIM_PARAMETERS = ("loss", "objective", "criterion", "loss_function")
+_COUNT_AIMS = re.compile("poisson|tweedie|reg:gamma|^gamma$", re.IGNORECASE)
 
 
 @attrs.define(slots=False, eq=False, repr=False, kw_only=True)
@@ -62,17 +66,40 @@ class RuleEstimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "rules_")
 
+    def stability(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        exposure: Any = None,
+        n_resamples: int = 20,
+        similarity: float = 0.8,
+    ) -> pd.DataFrame:
+        """How often each of `rules_` comes back when all is refitted on resampled training rows.
+
+        `returns` is the share of bootstrap samples that gave a rule whose rows correlate with this
+        one's by at least `similarity`, and the column `similarity` is the median correlation.
+        An ensemble that scikit-learn can clone is refitted too, unless it is a `FrozenEstimator`.
+        """
+        rules = self._rules_for(X)
+        blank = clone(self).set_params(progress=False, **getattr(self, "_chosen", {}))
+        data = Data(X, y, sample_weight, exposure)
+        return stability_frame(blank, rules, data, n_resamples, similarity)
+
     def _plan(self, **changes: Any) -> Plan:
         names = attrs.fields_dict(RuleEstimator).keys() - {"ensemble", "random_state"}
         return Plan.of(**{name: getattr(self, name) for name in names} | changes)
 
     def _fit(self, data: Data) -> None:
         """Fit `ensemble_` and `rules_`."""
-        plan = self._plan()
-        data, plan, outcome = self._checked(data, plan)
+        self._keep(data, *self._extract(data))
+
+    def _extract(self, data: Data) -> tuple[Any, RuleSet]:
+        data, plan, outcome = self._checked(data, self._plan())
         ensemble = self._fitted_ensemble(data, plan, outcome)
         (rules,) = self._solve(ensemble, data, plan, whole_path=False)
-        self._keep(data, ensemble, rules)
+        return ensemble, rules
 
     def _solve(self, ensemble: Any, data: Data, plan: Plan, whole_path: bool) -> list[RuleSet]:
         guide = blended(ensemble, data) if self.ensemble is None and plan.refiner else None
@@ -127,7 +154,7 @@ class RuleEstimator(BaseEstimator):
         if is_fitted(self.ensemble):
             return Task(open_model(self.ensemble, self.adapter).task().loss or usual)
         aims = [v for k, v in self.ensemble.get_params().items() if k.endswith(_AIM_PARAMETERS)]
-        counts = any(isinstance(aim, str) and "poisson" in aim.lower() for aim in aims)
+        counts = any(isinstance(aim, str) and _COUNT_AIMS.search(aim) for aim in aims)
         return Task("poisson" if counts else usual)
 
     def _weighted(self, data: Data, outcome: Outcome) -> Data:

@@ -28,6 +28,7 @@ def _fit_by_cross_validation(estimator: Any, data: Data, groups: Any) -> None:
     estimator._keep(data, ensemble, path.at(budget))
     estimator.path_, estimator.budget_, estimator.gamma_ = path, budget, plan.settings.gamma
     estimator.scheme_ = results.scheme[results.plan == number].iloc[0]
+    estimator._chosen = {"budget": budget, "gamma": estimator.gamma_, "scheme": plan.scheme}
     estimator.cv_results_ = results.drop(columns="plan")
 
 

@@ -16,28 +16,20 @@ from rulecut._components import registry
 from rulecut._data.column import as_label
 from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data, response_columns
-from rulecut._data.sources import take_rows
 from rulecut._estimators.base import RuleEstimator, is_fitted
 from rulecut._extraction.plan import Plan
 from rulecut._rules.path import RulePath
 from rulecut._rules.ruleset import RuleSet
-from rulecut._search.settings import is_number
+from rulecut._search.settings import is_number, several
 from rulecut._support.errors import RulecutError, listing
 from rulecut._support.progress import Progress
 
 
 def plans_of(estimator: RuleEstimator) -> list[Plan]:
     """A plan for each pair of the given schemes and gammas."""
-    schemes, gammas = (_several(name, getattr(estimator, name)) for name in ("scheme", "gamma"))
+    schemes, gammas = (several(name, getattr(estimator, name)) for name in ("scheme", "gamma"))
     pairs = itertools.product(schemes, gammas)
     return [estimator._plan(scheme=scheme, gamma=gamma) for scheme, gamma in pairs]
-
-
-def _several(name: str, value: Any) -> list[Any]:
-    values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-    if not values:
-        raise RulecutError(f"{name} must hold at least one value.")
-    return values
 
 
 def cross_validate(
@@ -84,23 +76,17 @@ def _run(jobs: Any, n_jobs: int | None) -> Any:
     return parallel(jobs)
 
 
-def _part(data: Data, rows: Any) -> Data:
-    parts = (data.X, data.y, data.sample_weight, data.exposure)
-    X, y, weight, exposure = (take_rows(part, np.asarray(rows)) for part in parts)
-    return Data(X, y, weight, exposure, data.feature_names)
-
-
 def _fold(
     estimator: Any, data: Data, train: Any, test: Any, plans: Sequence[Plan], scorer: Any
 ) -> list[dict[str, Any]]:
-    held_out = _part(data, test)
-    training, _, outcome = estimator._checked(_part(data, train), plans[0])
+    held_out = data.take(test)
+    training, _, outcome = estimator._checked(data.take(train), plans[0])
     ensemble = estimator._fitted_ensemble(training, plans[0], outcome)
     records = []
     for number, plan in enumerate(plans):
         path = RulePath(tuple(estimator._solve(ensemble, training, plan, whole_path=True)))
         scores: dict[int, float] = {}
-        for budget in budget_grid(plan.settings.budget):
+        for budget in _budget_grid(plan.settings.budget):
             rules = path.at(budget)
             if id(rules) not in scores:
                 scores[id(rules)] = _score(estimator, rules, held_out, scorer)
@@ -109,7 +95,7 @@ def _fold(
     return records
 
 
-def budget_grid(budget: float) -> list[float]:
+def _budget_grid(budget: float) -> list[float]:
     """The budgets that are scored: each whole number up to `budget`, and `budget`."""
     return [*range(1, int(np.ceil(budget))), budget]
 
@@ -117,7 +103,7 @@ def budget_grid(budget: float) -> list[float]:
 def _score(estimator: Any, rules: RuleSet, data: Data, scorer: Any) -> float:
     weights = {} if data.sample_weight is None else {"sample_weight": data.sample_weight}
     if scorer is None:
-        return default_score(rules, data)
+        return _default_score(rules, data)
     fitted = copy.copy(estimator)
     fitted.rules_, fitted.n_features_in_ = rules, rules.n_columns
     if data.exposure is None:
@@ -129,7 +115,7 @@ def _score(estimator: Any, rules: RuleSet, data: Data, scorer: Any) -> float:
     return float(scorer(fitted, data.X, rate, sample_weight=weight))
 
 
-def default_score(rules: RuleSet, data: Data) -> float:
+def _default_score(rules: RuleSet, data: Data) -> float:
     """`RuleSet.score`, which needs every held-out class to be among the training rows."""
     if rules.outcome.classes:
         found = set(map(as_label, response_columns(data.y)[0].dropna())) - set(

@@ -21,6 +21,11 @@ class Step:
     fit: Fit
     selection: Selection
 
+    @classmethod
+    def empty(cls, problem: Problem) -> "Step":
+        """The step before the first: the intercept alone."""
+        return cls(0.0, problem.null, Selection(()))
+
 
 def frontier(problem: Problem, offered: Iterable[Selection], strategy: str) -> list[Step]:
     """The best offer for each of the problem's budgets, checked and fitted exactly."""

@@ -10,7 +10,6 @@ import attrs
 from rulecut._components import registry
 from rulecut._components.loss import Loss
 from rulecut._components.oracle import Oracle, Rows
-from rulecut._components.strategy import Selection
 from rulecut._data.forest import Forest
 from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data
@@ -79,7 +78,7 @@ class Session:
             steps = refitted(problem, guide.refine(guiding, guide.select(guiding)))
         if not whole_path:
             return self.publish(problem, steps[-1:])
-        kept = [Step(0.0, problem.null, Selection(()))]
+        kept = [Step.empty(problem)]
         for step in steps:
             if step.fit is not kept[-1].fit or step.selection.lower_bound is not None:
                 kept.append(step)

@@ -5,8 +5,10 @@ from typing import Any
 
 import attrs
 
-from rulecut._data.sample import Data, make_sample, weights_of
+from rulecut._data.outcome import Outcome
+from rulecut._data.sample import Data, Sample, make_sample, weights_of
 from rulecut._extraction.task import model_mean
+from rulecut._models.model import Model
 from rulecut._models.opening import open_model
 from rulecut._rules import reading
 from rulecut._rules.evidence import gather_evidence
@@ -15,6 +17,7 @@ from rulecut._rules.path import RulePath
 from rulecut._rules.report import Validation
 from rulecut._rules.ruleset import RuleSet
 from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
 
 
 def validate(
@@ -47,25 +50,35 @@ def validate(
     evidence = gather_evidence(rules, sample, level)
     named = metrics(outcome.link, sample.offset)
 
-    def scores(mean: Array) -> dict[str, float]:
-        found = {name: f(sample.response, mean, sample.weight) for name, f in named.items()}
-        return {name: value for name, value in found.items() if math.isfinite(value)}
-
     def mean_of(some: RuleSet) -> Array:
         return outcome.mean(reading.scores(some, sample.table) + sample.offset)
 
-    ensemble_scores = {}
-    if model is not None:
-        mean = model_mean(open_model(model), data, outcome)
-        ensemble_scores = scores(mean[:, weights_of(sample_weight, mean.shape[1]) > 0])
     main, *_ = named.values()
     curve = {one.cost: main(sample.response, mean_of(one), sample.weight) for one in path or ()}
+    theirs = {} if model is None else model_scores(open_model(model), data, sample, outcome)
     validation = Validation(
         n_rows=len(sample.weight),
-        scores=scores(mean_of(rules)),
-        ensemble_scores=ensemble_scores,
-        curve=tuple(point for point in sorted(curve.items()) if math.isfinite(point[1])),
+        scores=_defined(_scores(mean_of(rules), sample, outcome)),
+        ensemble_scores=_defined(theirs),
+        curve=tuple(sorted(_defined(curve).items())),
         evidence=evidence,
         level=level,
     )
     return attrs.evolve(rules, validation=validation)
+
+
+def model_scores(model: Model, data: Data, sample: Sample, outcome: Outcome) -> dict[str, float]:
+    """The model's scores on `data`, of which `sample` is the checked form; the main one first."""
+    if not len(sample.weight):
+        raise RulecutError("There are no held-out rows with weight to score the model on.")
+    mean = model_mean(model, data, outcome)
+    return _scores(mean[:, weights_of(data.sample_weight, mean.shape[1]) > 0], sample, outcome)
+
+
+def _scores(mean: Array, sample: Sample, outcome: Outcome) -> dict[str, float]:
+    named = metrics(outcome.link, sample.offset)
+    return {name: metric(sample.response, mean, sample.weight) for name, metric in named.items()}
+
+
+def _defined(scores: dict[Any, float]) -> dict[Any, float]:
+    return {key: score for key, score in scores.items() if math.isfinite(score)}

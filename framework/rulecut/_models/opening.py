@@ -31,7 +31,8 @@ def open_model(model: Any, adapter: Any = None) -> Model:
     if opened is not None:
         return opened
     supported = "; ".join(one.supports for one in adapters if one.supports)
-    reader = "rulecut" if adapter is None else f"The adapter {adapter!r}"
+    name = registry.name_of("adapter", adapters[0]) if adapter is not None else None
+    reader = f"The adapter {name!r}" if name else "rulecut"
     raise ModelError(
         f"{reader} cannot read a {type(model).__name__}. Supported: {supported}; and any of these "
         "inside a Pipeline, a search or a FrozenEstimator."

@@ -27,6 +27,14 @@ def is_flag(value: Any) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
+def several(name: str, value: Any) -> list[Any]:
+    """The values of a setting that may be one value or a list to choose from."""
+    values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    if not values:
+        raise RulecutError(f"{name} must hold at least one value.")
+    return values
+
+
 def option(default: Any, wanted: str, accepts: Callable[[Any], bool]) -> Any:
     """An attrs field whose bad values raise "<name> must be <wanted>, not <value>."."""
 

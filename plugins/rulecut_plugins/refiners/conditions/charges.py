@@ -8,6 +8,7 @@ import attrs
 from rulecut.plugin import Fit, Limit, Problem, Region, Term
 
 _SECOND_END = 0.5  # an interval's second end reads more cheaply than a condition of its own
+_READABLE = 25  # rules; with more, each can only take a smaller share off the objective
 _CLASS_NOISE = 0.75  # 1 in theory, but the ridge already shrinks log odds on few rows
 _LABEL = 0.25  # of a condition, for each label after a list's first
 
@@ -34,6 +35,7 @@ class Charges:
     def of(cls, problem: Problem, fit: Fit, variances: float, share: float) -> "Charges":
         """A condition costs `variances` of the noise or `share` of the objective, if more."""
         width = len(fit.intercept)
+        share *= min(1.0, _READABLE / len(fit.terms))
         noise = 2 * fit.objective / (problem.total_weight * width)
         if problem.loss.link == "log":
             noise = max(noise, 1.0)

@@ -9,7 +9,7 @@ from rulecut_plugins.strategies.swap import moves
 from rulecut_plugins.strategies.swap.tableau import Tableau
 
 _KICKED = 3
-_MOST_CELLS = 2**27  # kicks times rules times candidates, which bounds the time on huge forests
+_MOST_CELLS = 2**23  # kicks times rules times candidates, which bounds the time on huge forests
 
 
 def shake(problem: Problem, fit: Fit, budget: float, charges: Charges, kicks: int) -> Fit:

@@ -1,0 +1,162 @@
+"""The smallest rule set that does about as well as the ensemble."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from rulecut._data.sample import Data, make_sample
+from rulecut._extraction.extract import extract
+from rulecut._extraction.frontier import Step
+from rulecut._extraction.plan import Plan
+from rulecut._extraction.session import Session, open_session
+from rulecut._extraction.validation import model_scores, validate
+from rulecut._rules.ruleset import RuleSet
+from rulecut._search.problem import Problem
+from rulecut._search.settings import is_number, several
+from rulecut._support.budgets import within
+from rulecut._support.errors import RulecutError, RulecutWarning
+
+_GROWTH = 1.3  # from one size tried to the next
+_ONE_BY_ONE = 10
+_MANY = 60
+_PATIENCE = 4  # larger sizes that may score worse in a row before the search gives up
+
+
+def compress(
+    model: Any,
+    X: Any,
+    y: Any,
+    X_val: Any,
+    y_val: Any,
+    *,
+    tolerance: float = 0.01,
+    budget: float = 500,
+    gamma: float | Sequence[float] = (0.2, 0.03, 0.005),
+    refine: Any = True,
+    max_candidates: int | None = 20_000,
+    sample_weight_val: Any = None,
+    exposure_val: Any = None,
+    **options: Any,
+) -> RuleSet:
+    """The smallest rule set found whose validation score is within `tolerance` of the model's.
+
+    The score is `RuleSet.score`. The result carries both scores in `validation`, and its
+    `compression_factor` says how much smaller it is. If no size qualifies, there is a warning and
+    a note, and the best rule set is returned.
+
+    Args:
+        model: The fitted ensemble.
+        X: The rows to fit the rules on.
+        y: Their response.
+        X_val: Rows that the model has not seen, to choose the size on.
+        y_val: Their response.
+        tolerance: The share of the model's score that may be lost.
+        budget: The largest budget to try.
+        gamma: A value, or several, of which the validation rows choose one for each size. Many
+            rules on a noisy table need a small one.
+        refine: As in `extract`.
+        max_candidates: As in `extract`, but lower, because the time grows with rules times nodes.
+        sample_weight_val: The weights of the validation rows.
+        exposure_val: Their exposures, for Poisson loss.
+        **options: Any other keyword of `extract`.
+    """
+    if not (is_number(tolerance) and 0 <= tolerance < 1):
+        raise RulecutError(f"tolerance must be a share from 0 to below 1, not {tolerance!r}.")
+    known = dict(extract.__kwdefaults__ or {})
+    if unknown := options.keys() - known.keys():
+        raise TypeError(f"compress() got an unexpected keyword argument {min(unknown)!r}")
+    options = known | options | {"budget": budget, "refine": refine}
+    options["max_candidates"] = max_candidates
+    data = Data(X, y, *map(options.pop, ("sample_weight", "exposure", "feature_names")))
+    if (data.exposure is None) != (exposure_val is None):
+        raise RulecutError("Pass both exposure and exposure_val, or neither.")
+    held_out = Data(X_val, y_val, sample_weight_val, exposure_val, data.feature_names)
+    plans = [Plan.of(**options | {"gamma": one}) for one in several("gamma", gamma)]
+    with open_session(model, data, plans[0]) as session:
+        sample = make_sample(held_out, session.outcome)
+        name, score = next(
+            iter(model_scores(session.model, held_out, sample, session.outcome).items())
+        )
+        if not math.isfinite(score):
+            raise RulecutError(f"The validation rows give no {name}. Pass more, of every class.")
+        sizes = _Sizes([attrs.evolve(session, plan=plan) for plan in plans], held_out)
+        rules, qualifies = _smallest(sizes, score - tolerance * abs(score))
+    rules = validate(rules, X_val, y_val, model=session.model, **sizes.weights)
+    note = (
+        f"{'Within' if qualifies else 'No rule set tried came within'} {100 * tolerance:g}% of the "
+        f"ensemble's validation {name} of {score:.4g}: this one scores {sizes.score(rules):.4g}, "
+        f"with {rules.compression_factor:,.1f} times fewer nodes."
+    )
+    if not qualifies:
+        warnings.warn(f"{note} Raise tolerance or budget.", RulecutWarning, stacklevel=2)
+    report = attrs.evolve(rules.report, notes=(*rules.report.notes, note))
+    return attrs.evolve(rules, report=report)
+
+
+class _Path:
+    """Steps by budget, on a path that is lengthened only as far as it is asked for."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._problem: Problem | None = None
+        self._steps: list[Step] = []
+
+    def at(self, budget: float, reach: float, refined: bool) -> RuleSet:
+        session = self._session
+        if self._problem is None or not within(budget, self._problem.budget):
+            self._problem = session.problem(whole_path=True, budget=reach)
+            self._steps = [Step.empty(self._problem), *session.select(self._problem)]
+        steps = [step for step in self._steps if within(step.budget, budget)]
+        if refined:
+            steps = session.refine(self._problem, steps if self._problem.nested else steps[-1:])
+        return session.publish(self._problem, steps[-1:])[0]
+
+
+class _Sizes:
+    """The best rule set of each size, over the paths of several gammas."""
+
+    def __init__(self, sessions: Sequence[Session], held_out: Data) -> None:
+        self._paths, self._held_out = list(map(_Path, sessions)), held_out
+        self.weights = {"sample_weight": held_out.sample_weight, "exposure": held_out.exposure}
+        self.budgets = (0.0, *sessions[0].problem(whole_path=True).steps)
+
+    def at(self, size: int) -> RuleSet:
+        span = self.budgets[size], self.budgets[min(max(2 * size, 20), len(self.budgets) - 1)]
+        scores = [self.score(path.at(*span, refined=False)) for path in self._paths]
+        best = scores.index(max(scores))
+        rules = self._paths[best].at(*span, refined=True)
+        if size >= _MANY:  # the choice has settled, and long paths are dear
+            self._paths = [self._paths[best]]
+        return rules
+
+    def score(self, rules: RuleSet) -> float:
+        return rules.score(self._held_out.X, self._held_out.y, **self.weights)
+
+
+def _smallest(sizes: _Sizes, target: float) -> tuple[RuleSet, bool]:
+    """Try growing sizes until one reaches `target`, then bisect back to the last that did not."""
+    last = len(sizes.budgets) - 1
+    failed, size, setbacks = -1, 0, 0
+    best = rules = sizes.at(0)
+    best_score = score = sizes.score(rules)
+    while not score >= target:
+        if score > best_score:
+            best, best_score, setbacks = rules, score, 0
+        elif size > _ONE_BY_ONE:
+            setbacks += 1
+        if size == last or setbacks >= _PATIENCE:
+            return best, False
+        failed, size = size, min(size + 1 if size < _ONE_BY_ONE else round(size * _GROWTH), last)
+        rules = sizes.at(size)
+        score = sizes.score(rules)
+    while size - failed > max(1, size // 50):
+        middle = (size + failed) // 2
+        trial = sizes.at(middle)
+        if sizes.score(trial) >= target:
+            rules, size = trial, middle
+        else:
+            failed = middle
+    return rules, True
