@@ -8,11 +8,11 @@ from sklearn.linear_model import lars_path_gram
 
 
 def distinct(columns):
-    """The first of each set of equal columns, leaving out the constant ones."""
-    key = columns.T @ np.random.default_rng(0).integers(2**36, size=columns.shape[0]).astype(float)
-    first = np.sort(np.unique(key, return_index=True)[1])
-    counts = columns.sum(axis=0)[first]
-    return first[(counts > 0) & (counts < columns.shape[0])]
+    """The first of each set of equal or complementary columns, leaving out the constant ones."""
+    marks = np.random.default_rng(0).integers(1, 2**36, size=columns.shape[0]).astype(float)
+    sums = columns.T @ marks  # exact, as they are whole numbers below 2**53
+    keys, first = np.unique(np.minimum(sums, marks.sum() - sums), return_index=True)
+    return np.sort(first[keys > 0])
 
 
 def lasso_path(columns, y, most):

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 from lightgbm import LGBMRegressor
-from peer_lasso import distinct, lasso_path
 from scipy import sparse
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.tree import DecisionTreeRegressor
 
 import rulecut
+from peer_lasso import distinct, lasso_path
 
 BUDGETS = (10, 15, 20, 25)
 DEPTHS = (3, 5, 7)

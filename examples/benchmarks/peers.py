@@ -34,11 +34,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from peer_methods import BUDGETS, METHODS, OURS, PEERS, Fold
-from protocol import REGRESSION, clean_table, show
 from sklearn.metrics import r2_score
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
+
+from peer_methods import BUDGETS, METHODS, OURS, PEERS, Fold
+from protocol import REGRESSION, clean_table, show
 
 N_FOLDS = 5
 
@@ -122,7 +123,8 @@ def report(results):
     show(means("R²", "depth"))
     print("Mean R² by table")
     show(means("R²", "table").T)
-    print(*(list(losses(results)) or ["No table is lost."]), sep="\n")
+    for line in losses(results):
+        print(line)
 
 
 def main():
