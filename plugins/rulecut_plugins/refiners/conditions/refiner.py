@@ -52,7 +52,7 @@ class ConditionsRefiner(Refiner):
     charge: float = attrs.field(default=8.0, validator=_between(numbers.Real, 0, 1e6))
     min_gain: float = attrs.field(default=0.002, validator=_between(numbers.Real, 0, 1))
     n_bins: int = attrs.field(default=128, validator=_between(numbers.Integral, 2, 255))
-    kicks: int = attrs.field(default=40, validator=_between(numbers.Integral, 0, 10_000))
+    kicks: int = attrs.field(default=20, validator=_between(numbers.Integral, 0, 10_000))
 
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
         charges = Charges.of(problem, fit, self.charge, self.min_gain)
