@@ -14,11 +14,13 @@ from rulecut._components.strategy import PathStrategy, Selection
 from rulecut._data.column import Column
 from rulecut._data.forest import Forest
 from rulecut._data.inputs import Input, float32_threshold
+from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data, Sample
 from rulecut._data.table import Table
 from rulecut._data.terms import Limit, Ramp, Region, Term
 from rulecut._data.trees import Tree, build_forest
 from rulecut._rules.conditions import Condition, Flag, Interval, LabelSet, Missing
+from rulecut._rules.rule import Linear
 from rulecut._rules.scorecard import Scorecard
 from rulecut._search.candidates import Candidates
 from rulecut._search.fit import Fit
@@ -47,10 +49,12 @@ __all__ = [
     "Interval",
     "LabelSet",
     "Limit",
+    "Linear",
     "Loss",
     "MasterSolver",
     "Missing",
     "Oracle",
+    "Outcome",
     "PathStrategy",
     "Problem",
     "Program",

@@ -37,7 +37,7 @@ def as_categories(X):
 
 def predictions(model, X):
     """The model's own predictions, as rulecut obtains them."""
-    return open_model(model).predict(Table(X))
+    return open_model(model).mean(Table(X))
 
 
 def near_thresholds(model, X, missing=True):

@@ -81,7 +81,7 @@ def _path(estimator: Any, rows: Dataset, keywords: Mapping[str, Any]) -> RulePat
     """The rule sets for the curve of score against size, among them the estimator's own."""
     path = getattr(estimator, "path_", None)
     if path is None:
-        if getattr(keywords["strategy"], "certifies", False):
+        if keywords["strategy"].certifies:
             # A proof for every smaller size would multiply the wait, and the curve shows none.
             keywords = {name: value for name, value in keywords.items() if name != "strategy"}
         path = rulecut.extract_path(estimator.ensemble_, rows.X, rows.y, **rows.extras, **keywords)

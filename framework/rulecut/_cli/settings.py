@@ -67,7 +67,7 @@ def _refine(asked: bool | None, refiner: Any, strategy: Any) -> Any:
         if refiner is not None and not _overruled("refine", ["refiner"]):
             raise RulecutError("A refiner was chosen, but refinement is off. Drop one of the two.")
         return False
-    if getattr(strategy, "certifies", False):
+    if strategy.certifies:
         name = registry.name_of("strategy", strategy)
         if not (asked or refiner):
             terminal.note(

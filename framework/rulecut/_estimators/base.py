@@ -25,6 +25,7 @@ from rulecut._extraction.task import choose_task
 from rulecut._growing.grow import grow
 from rulecut._growing.teaching import blended
 from rulecut._models.opening import open_model
+from rulecut._rules import lazy
 from rulecut._rules.ruleset import RuleSet
 from rulecut._support.errors import RulecutError
 
@@ -111,7 +112,7 @@ class RuleEstimator(BaseEstimator):
 
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         self.ensemble_, self.rules_, self.n_features_in_ = ensemble, rules, rules.n_columns
-        names = getattr(data.X, "column_names", getattr(data.X, "columns", None))
+        names: Any = getattr(data.X, "column_names", getattr(data.X, "columns", None))
         vars(self).pop("feature_names_in_", None)
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(list(names), dtype=object)
@@ -179,7 +180,7 @@ class RuleEstimator(BaseEstimator):
     def _rules_for(self, X: Any) -> RuleSet:
         """The rules, once `X` has passed scikit-learn's check of an array's width."""
         check_is_fitted(self)
-        if not hasattr(X, "columns") and not hasattr(X, "__dask_graph__"):
+        if not hasattr(X, "columns") and not lazy.is_dask(X):
             width = len(Table(X).names)
             if width != self.n_features_in_:
                 raise RulecutError(

@@ -12,6 +12,7 @@ from rulecut._data.outcome import Outcome
 from rulecut._data.sample import Data, encode_response, weights_of
 from rulecut._data.table import Table
 from rulecut._estimators.base import RuleEstimator
+from rulecut._rules import lazy
 from rulecut._search.settings import is_number
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
@@ -53,6 +54,11 @@ class RuleClassifier(ClassifierMixin, RuleEstimator):
     def classes_(self) -> Array:
         return self.rules_.outcome.labels
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy of the predictions, as for any scikit-learn classifier."""
+        lazy.refuse("score", X, y, sample_weight)
+        return super().score(X, y, sample_weight)
+
     def predict(self, X: Any) -> Array:
         """Each row's likeliest class."""
         return self._rules_for(X).predict(X)
@@ -69,7 +75,7 @@ class RuleClassifier(ClassifierMixin, RuleEstimator):
     def _weighted(self, data: Data, outcome: Outcome) -> Data:
         if self.class_weight is None:
             return data
-        if hasattr(data.X, "__dask_graph__"):
+        if lazy.is_dask(data.X):
             raise RulecutError("class_weight needs rows in memory. Put it into sample_weight.")
         weight = weights_of(data.sample_weight, Table(data.X).n_rows)
         members = encode_response(data.y, attrs.evolve(outcome, link="softmax"), weight)

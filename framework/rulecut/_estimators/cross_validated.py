@@ -9,12 +9,13 @@ from rulecut._data.sample import Data
 from rulecut._estimators import selection
 from rulecut._estimators.classifier import RuleClassifier
 from rulecut._estimators.regressor import RuleRegressor
+from rulecut._rules import lazy
 from rulecut._rules.path import RulePath
 from rulecut._support.errors import RulecutError
 
 
 def _fit_by_cross_validation(estimator: Any, data: Data, groups: Any) -> None:
-    if hasattr(data.X, "__dask_graph__"):
+    if lazy.is_dask(data.X):
         raise RulecutError("Cross-validation needs rows in memory. Pass a sample of the table.")
     selection.check_tolerance(estimator.tolerance)
     plans = selection.plans_of(estimator)

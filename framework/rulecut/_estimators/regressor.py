@@ -7,6 +7,7 @@ from sklearn.base import RegressorMixin
 
 from rulecut._data.sample import Data
 from rulecut._estimators.base import RuleEstimator
+from rulecut._rules import lazy
 from rulecut._support.arrays import Array
 
 
@@ -45,6 +46,11 @@ class RuleRegressor(RegressorMixin, RuleEstimator):
         """Fit the ensemble if need be, and extract the rules."""
         self._fit(Data(X, y, sample_weight, exposure, feature_names))
         return self
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R² of the predictions, as for any scikit-learn regressor."""
+        lazy.refuse("score", X, y, sample_weight)
+        return super().score(X, y, sample_weight)
 
     def predict(self, X: Any, *, exposure: Any = None) -> Array:
         """Each row's prediction; under Poisson loss a rate, which `exposure` multiplies."""

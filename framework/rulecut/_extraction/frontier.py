@@ -85,7 +85,7 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
                 raise RulecutError(f"{type(refiner).__name__} exceeded the budget.")
             if terms[:frozen] != fit.terms[:frozen]:
                 raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
-            fit = problem.fit(terms, fit)
+            fit = previous if set(terms) == set(previous.terms) else problem.fit(terms, fit)
         previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
         selection = attrs.evolve(step.selection, lower_bound=None, status="heuristic", notes=())
         results.append(Step(step.budget, previous, selection))

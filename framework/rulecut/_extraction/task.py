@@ -64,7 +64,7 @@ def choose_task(task: Task, data: Data, loss: Any) -> tuple[Loss, Outcome]:
 def choose_imitation(model: Model, table: Table, loss: Any) -> tuple[Loss, Outcome]:
     """The loss and outcome for rules that are fitted to the model's own predictions."""
     task = model.task()
-    width = model.predict(table.head(8)).shape[1]
+    width = model.mean(table.head(8)).shape[1]
     own = registry.resolve("loss", task.loss or "squared")
     chosen = own if loss is None else registry.resolve("loss", loss)
     if own.link in _CLASS_LINKS:
@@ -88,7 +88,7 @@ def model_mean(model: Model, data: Data, outcome: Outcome) -> Array:
     table = Table(data.X, data.feature_names)
     if not table.n_rows:
         return np.zeros((outcome.width, 0))
-    mean = model.predict(table).T
+    mean = model.mean(table).T
     own = model.task().classes
     if outcome.classes and set(outcome.classes) <= set(own):
         mean = mean[[own.index(label) for label in outcome.classes]]

@@ -1,7 +1,7 @@
 """Gradient boosting on binned columns, made to yield many varied trees quickly.
 
-scikit-learn's histogram boosting takes about ten times as long for each small tree, and cannot
-vary the depth or the rows from tree to tree, which is what makes good candidates.
+scikit-learn's histogram boosting is slower for each small tree, and cannot vary the depth or the
+rows from tree to tree, which is what makes good candidates.
 """
 
 from collections.abc import Sequence
@@ -109,11 +109,12 @@ def _grow(
                 for i in range((n_bins + 1) * size):
                     flat[i] = 0.0
             for k in range(len(rows)):
-                node, b = np.uint64(place[k]), np.uint64(min(column[np.uint64(rows[k])], n_bins))
-                cells[node, b, 0] += sums[k, 0]
-                cells[node, b, 1] += sums[k, 1]
+                i_node = np.uint64(place[k])
+                i_bin = np.uint64(min(column[np.uint64(rows[k])], n_bins))
+                cells[i_node, i_bin, 0] += sums[k, 0]
+                cells[i_node, i_bin, 1] += sums[k, 1]
                 for d in range(2, size):
-                    cells[node, b, d] += sums[k, d]
+                    cells[i_node, i_bin, d] += sums[k, d]
             for node in range(count):
                 at = count - 1 + node
                 whole, gaps = totals[at], cells[node, n_bins]

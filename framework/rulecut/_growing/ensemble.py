@@ -1,5 +1,7 @@
 """The default ensemble, once it is grown."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -12,6 +14,7 @@ from rulecut._growing.boosting import Heap
 from rulecut._growing.features import Feature
 from rulecut._models.model import Model
 from rulecut._support.arrays import Array
+from rulecut._support.errors import RulecutError
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -44,7 +47,7 @@ class GrownEnsemble(Model):
             trees, lambda i: self.features[i].as_input(positions[i], table), self.notes
         )
 
-    def predict(self, table: Table) -> Array:
+    def mean(self, table: Table) -> Array:
         bins = np.empty((len(self.features), table.n_rows), np.uint8)
         for i, position in enumerate(self._positions(table)):
             feature = self.features[i]
@@ -54,6 +57,19 @@ class GrownEnsemble(Model):
             tree.add_to(score, bins)
         both = np.vstack([-score, score]) if self.outcome.link == "logit" else score
         return self.outcome.mean(both).T
+
+    def predict(self, X: Any) -> Array:
+        """Each row's predicted value or likeliest class."""
+        mean = self.mean(Table(X))
+        if self.outcome.classes:
+            return self.outcome.labels[mean.argmax(axis=1)]
+        return mean[:, 0] if mean.shape[1] == 1 else mean
+
+    def predict_proba(self, X: Any) -> Array:
+        """Each row's probability of each class."""
+        if not self.outcome.classes:
+            raise RulecutError("This ensemble predicts numbers, not classes. Use predict.")
+        return self.mean(Table(X))
 
     def _positions(self, table: Table) -> list[int]:
         located = table.locate(self.names, self.n_columns)

@@ -23,7 +23,7 @@ def blended(ensemble: GrownEnsemble, data: Data) -> Data | None:
     n_rows = max(weight.sum(), np.count_nonzero(weight))
     if ensemble.loss != "squared" or not ensemble.trees or n_rows * _LEAST_SHARE > EVEN_ROWS:
         return None
-    mean = ensemble.predict(table)
+    mean = ensemble.mean(table)
     y = np.where(weight > 0, encode_response(data.y, ensemble.outcome, weight), mean.T).T
     left, whole = (float(weight @ np.sum((y - fit) ** 2, axis=1)) for fit in (mean, ensemble.start))
     share = EVEN_ROWS * left / (EVEN_ROWS * left + n_rows * whole)

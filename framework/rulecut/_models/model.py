@@ -23,7 +23,7 @@ class Model(ABC):
         """Its trees, over the columns of `table`."""
 
     @abstractmethod
-    def predict(self, table: Table) -> Array:
+    def mean(self, table: Table) -> Array:
         """Its expected response or class probabilities, shaped (rows, outputs or classes)."""
 
     @abstractmethod
@@ -45,7 +45,7 @@ class Adapted(Model):
     def forest(self, table: Table) -> Forest:
         return self.adapter.read(self.model, table)
 
-    def predict(self, table: Table) -> Array:
+    def mean(self, table: Table) -> Array:
         return predictions_of(self.model, lambda: self.adapter.predict(self.model, table))
 
     def task(self) -> Task:
@@ -56,7 +56,7 @@ class Adapted(Model):
 
 
 def predictions_of(model: Any, predict: Callable[[], Any]) -> Array:
-    """What a call into a model's library returns, shaped as `Model.predict` promises."""
+    """What a call into a model's library returns, shaped as `Model.mean` promises."""
     try:
         predictions = np.asarray(predict(), dtype=np.float64)
     except RulecutError:

@@ -25,8 +25,8 @@ class Piped(Model):
         transformed = Table(chain.output)
         return restate(self.inner.forest(transformed), transformed, chain, table, positions)
 
-    def predict(self, table: Table) -> Array:
-        return self.inner.predict(Table(self._run(table)[1].output))
+    def mean(self, table: Table) -> Array:
+        return self.inner.mean(Table(self._run(table)[1].output))
 
     def task(self) -> Task:
         return self.inner.task()

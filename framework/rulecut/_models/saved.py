@@ -28,9 +28,9 @@ class Saved(Adapted):
         except (LookupError, ValueError) as error:
             raise RulecutError(f"{self.path} is damaged. Save the model again.") from error
 
-    def predict(self, table: Table) -> Array:
+    def mean(self, table: Table) -> Array:
         self.forest(table)  # a library follows a broken tree until the process dies
-        return super().predict(table)
+        return super().mean(table)
 
 
 def open_saved(name: str | os.PathLike[str], adapters: Sequence[EnsembleAdapter]) -> Saved:

@@ -74,7 +74,7 @@ class Wrapped(Model):
         columns = [attrs.evolve(one, position=positions[one.position]) for one in forest.columns]
         return attrs.evolve(forest, columns=tuple(columns))
 
-    def predict(self, table: Table) -> Array:
+    def mean(self, table: Table) -> Array:
         X = table.select(*expected_columns(self.outer, table))
         outer = self.outer
         if not is_classifier(outer):

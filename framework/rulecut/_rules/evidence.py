@@ -1,6 +1,7 @@
 """What held-out rows say about each rule."""
 
 import functools
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from rulecut._fitting import newton
 from rulecut._rules import reading
 from rulecut._rules.report import Evidence
 from rulecut._support.arrays import Array
-from rulecut._support.errors import RulecutError
+from rulecut._support.errors import RulecutError, RulecutWarning
 
 if TYPE_CHECKING:
     from rulecut._rules.ruleset import RuleSet
@@ -36,7 +37,11 @@ def gather_evidence(rules: "RuleSet", sample: Sample, level: float) -> tuple[Evi
         raise RulecutError("There are no held-out rows with weight to check the rules on.")
     name = rules.report.components.get("loss")
     known = name in registry.available("loss")
-    loss = registry.resolve("loss", name if known else _USUAL_LOSS[rules.outcome.link])
+    usual = _USUAL_LOSS[rules.outcome.link]
+    if name is not None and not known:
+        message = f"The loss {name!r} is not registered, so the evidence uses {usual} loss."
+        warnings.warn(message, RulecutWarning, stacklevel=3)
+    loss = registry.resolve("loss", name if known else usual)
     terms = reading.term_matrix(rules, sample.table)
     means = np.average(terms, axis=1, weights=sample.weight) if len(rules) else np.zeros(0)
     spread = np.array([rule.linear.spread if rule.linear else 1.0 for rule in rules])

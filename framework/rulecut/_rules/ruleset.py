@@ -96,11 +96,8 @@ class RuleSet:
             raise RulecutError("exposure only has a meaning for rules fitted with Poisson loss.")
         if lazy.is_dask(X):
             return lazy.by_partition(self, "predict", X, exposure)
-        classes = self.outcome.classes
-        if classes:
-            mixed = len({type(label) for label in classes}) > 1 or isinstance(classes[0], str)
-            labels = np.array(classes, dtype=object if mixed else None)
-            return labels[self.predict_proba(X).argmax(axis=1)]
+        if self.outcome.classes:
+            return self.outcome.labels[self.predict_proba(X).argmax(axis=1)]
         mean = self.outcome.mean(reading.scores(self, Table(X)))
         return _by_row(mean if exposure is None else mean * exposures_of(exposure, mean.shape[1]))
 

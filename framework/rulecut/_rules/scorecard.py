@@ -190,8 +190,8 @@ def _certificate(report: Report) -> list[str]:
     }[report.status]
     # Rounded up, as a smaller gap was not proved.
     gap = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * report.gap:.12g}")
+    lower = f"more than {float(gap):g}% below" if gap else "below"
     return [
         f"{verdict}: no set of the ensemble's nodes that the settings allow, within a budget of "
-        f"{report.budget:g}, has an objective more than {float(gap):g}% below this one's "
-        f"({report.objective:.6g})."
+        f"{report.budget:g}, has an objective {lower} this one's ({report.objective:.6g})."
     ]

@@ -14,9 +14,10 @@ from rulecut._data.terms import Region, Term
 from rulecut._fitting.newton import minimise
 from rulecut._search import screening
 from rulecut._search.candidates import Candidates
+from rulecut._search.chains import chains
 from rulecut._search.fit import Fit, loss_moments
 from rulecut._search.quadratic import Gram, Quadratic, target_at
-from rulecut._search.quantiles import sketch_columns
+from rulecut._search.quantiles import Sketch, sketch_columns
 from rulecut._search.ramps import make_ramps
 from rulecut._search.settings import Settings
 from rulecut._search.totals import measure
@@ -32,6 +33,8 @@ class Problem:
     """Choose candidates that do not conflict and fit the budget, to minimise
 
         sum_k weight_k * loss(intercept + sum_j c_j * term_j(row k)) + sum_j ridge_j * c_j**2 / 2
+
+    The framework makes it; its constructor is not public.
 
     Attributes:
         forest: The ensemble.
@@ -73,7 +76,7 @@ class Problem:
         self.min_weight = (support if support >= 1 else support * totals.weight) * (1 - 1e-12)
         self._terms: dict[int, Term] = {}
         self._places: dict[Term, int] = {}
-        self._cuts: dict[tuple[int, int], Array] = {}
+        self._sketches: dict[int, Sketch] = {}
         self._n_left_out = 0
         self.candidates, step = self._screen(settings, totals.is_constant)
         count = min(math.ceil(self.budget / step * (1 - 1e-9)), _MOST_STEPS)
@@ -129,8 +132,8 @@ class Problem:
         costs = np.append(self.candidates.cost, 1.0)[places] if places else np.zeros(0)
         others = {i: t for i, t in enumerate(terms) if places[i] < 0 and isinstance(t, Region)}
         if others:
-            chains, tips = self.forest.chains(list(others.values()))
-            costs[list(others)] = self._price(chains)[tips]
+            forest, tips = chains(self.forest.columns, list(others.values()))
+            costs[list(others)] = self._price(forest)[tips]
         return costs
 
     def ridge(self, weight: Array, response: Array) -> Array:
@@ -152,11 +155,10 @@ class Problem:
 
     def cuts(self, columns: Sequence[int], n_bins: int) -> list[Array]:
         """Thresholds that part each numeric column's weight into at most `n_bins` even bins."""
-        lacking = [column for column in columns if (column, n_bins) not in self._cuts]
+        lacking = [column for column in columns if column not in self._sketches]
         if lacking:
-            for column, sketch in zip(lacking, sketch_columns(self.rows, lacking), strict=True):
-                self._cuts[column, n_bins] = sketch.cuts(n_bins)
-        return [self._cuts[column, n_bins] for column in columns]
+            self._sketches.update(zip(lacking, sketch_columns(self.rows, lacking), strict=True))
+        return [self._sketches[column].cuts(n_bins) for column in columns]
 
     def quadratic(self, at: Fit | None = None, reuse: Quadratic | None = None) -> Quadratic:
         """The objective's second-order model around a fit, by default `null`.

@@ -5,6 +5,7 @@ import numpy as np
 
 from rulecut._components.loss import Loss
 from rulecut._components.oracle import Rows, Shard
+from rulecut._data.outcome import Outcome
 from rulecut._fitting.newton import minimise
 from rulecut._search.fit import Fit, loss_moments
 from rulecut._support.arrays import Array
@@ -41,12 +42,7 @@ def measure(rows: Rows, loss: Loss) -> Totals:
     mean = np.asarray(ends.lowest if is_constant else response / exposure)
     if loss.link == "log" and not mean.all():
         raise RulecutError("y is zero in every row, so there is no rate to model.")
-    with np.errstate(divide="ignore"):
-        start = mean if loss.link == "identity" else np.clip(np.log(mean), -700, 700)
-        if loss.link == "logit":
-            start = np.clip(start - np.log1p(-mean), -30, 30)
-    if loss.link == "softmax":
-        start = start - start.mean()
+    start = Outcome(loss.link).score(mean)
 
     def evaluate(theta: Array) -> tuple:
         return rows.sum(loss_moments, loss, (), theta)

@@ -22,7 +22,7 @@ class RulecutWarning(UserWarning):
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import an optional library, or raise an error with the command that installs it."""
+    """Import a library from one of rulecut's own extras, or say how to install that extra."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

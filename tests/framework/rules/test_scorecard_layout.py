@@ -39,11 +39,13 @@ def test_a_slope_keeps_its_own_digits():
     assert "per unit" in card.how
 
 
-@pytest.mark.parametrize(("bound", "said"), [(0.98766, "1.24%"), (0.9, "10%"), (1.0, "0%")])
+@pytest.mark.parametrize(
+    ("bound", "said"), [(0.98766, "than 1.24%"), (0.9, "than 10%"), (1.0, "objective")]
+)
 def test_a_gap_is_never_rounded_down(bound, said):
     rules = rule_set([], [])
     report = attrs.evolve(rules.report, lower_bound=bound)
-    assert f"more than {said} below" in attrs.evolve(rules, report=report).scorecard().notes[0]
+    assert f"{said} below" in attrs.evolve(rules, report=report).scorecard().notes[0]
 
 
 def test_a_label_cannot_pass_for_a_comparison():

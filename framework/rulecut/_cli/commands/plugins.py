@@ -2,6 +2,7 @@
 
 import inspect
 
+import attrs
 import click
 
 from rulecut._cli import terminal
@@ -30,7 +31,8 @@ def plugins(kind: str | None) -> None:
         for option in entry.factory.option_names():
             default = parameters[option].default
             needed = default is inspect.Parameter.empty
-            terminal.say(f"  {option} (required)" if needed else f"  {option} = {default!r}")
+            shown = "" if default is attrs.NOTHING else f" = {default!r}"
+            terminal.say(f"  {option}{' (required)' if needed else shown}")
 
 
 def _summary(factory: type) -> str:

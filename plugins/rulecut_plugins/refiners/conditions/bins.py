@@ -10,6 +10,8 @@ import numpy as np
 from rulecut.plugin import Array, Limit, Problem, Shard
 
 MOST_COLUMNS = 100
+_FINEST = 4096
+_REACH = 40  # of the finest bins, either side of a threshold
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +48,24 @@ class Bins:
         return cls(
             tuple(columns), tuple(tables[c] for c in columns), is_label, np.cumsum([0, *sizes])
         )
+
+    @classmethod
+    def around(cls, problem: Problem, limits: Sequence[Limit], n_bins: int) -> "Bins | None":
+        """The finest bins near these limits' ends, or None if `n_bins` are as fine."""
+        ends: dict[int, list[float]] = {}
+        for limit in limits:
+            finite = [end for end in (limit.lower, limit.upper) if math.isfinite(end)]
+            if finite and limit.codes is None:
+                ends.setdefault(limit.column, []).extend(finite)
+        tables = {}
+        for column, cuts in zip(ends, problem.cuts(list(ends), _FINEST), strict=True):
+            if len(cuts) >= n_bins:
+                near = np.searchsorted(cuts, ends[column])[:, None] + np.arange(-_REACH, _REACH)
+                tables[column] = cuts[np.unique(near.clip(0, len(cuts) - 1))]
+        if not tables:
+            return None
+        starts = np.cumsum([0, *(len(table) + 2 for table in tables.values())])
+        return cls(tuple(tables), tuple(tables.values()), np.zeros(len(tables), bool), starts)
 
     def matrix(self, shard: Shard) -> Array:
         """Each row's bin in each column, (columns, rows)."""

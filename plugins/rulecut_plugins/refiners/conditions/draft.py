@@ -80,9 +80,19 @@ class Draft:
             draft = self._solved(terms, gram, targets, ridge)
         else:
             draft = self._refitted(terms, np.pad(self.theta, ((0, 0), (0, grow))))
-        own, squares = draft.gram[place], np.diag(draft.gram)
-        distances = np.delete(squares + own[place] - 2 * own, place)
-        return draft if distances.min() > 1e-12 * own[place] else None
+        return None if draft.repeats(slot) else draft
+
+    def repeats(self, slot: int) -> bool:
+        """Whether a term has the rows of another, or all those that the other lacks.
+
+        The ridge rewards saying one thing twice, but a reader does not.
+        """
+        own, squares = self.gram[slot + 1], np.diag(self.gram)
+        distances = squares + own[slot + 1] - 2 * own
+        if self.problem.fit_intercept:  # also the distance from one minus the other
+            opposite = distances + 4 * own + squares[0] - 2 * (self.gram[0] + own[0])
+            distances = np.minimum(distances, opposite)
+        return bool(np.delete(distances, slot + 1).min() <= 1e-12 * squares[0])
 
     def _solved(self, terms: tuple[Term, ...], gram: Array, target: Array, ridge: Array) -> "Draft":
         null = self.problem.null

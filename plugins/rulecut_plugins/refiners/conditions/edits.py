@@ -16,9 +16,9 @@ _NEAR = 29  # the rules projected out of a scan; the gains are exact unless ther
 
 
 def edits(
-    draft: Draft, slot: int, region: Region, bins: Bins, charges: Charges, most: int
+    draft: Draft, slot: int, region: Region, bins: Bins, charges: Charges, margin: float
 ) -> Iterator[Region]:
-    """Regions of at most `most` conditions that promise to beat this one, the best first."""
+    """Regions that promise to beat this one by `margin` of a charge, the best first."""
     own = sides(region)
     sums = _whitened_histograms(draft, slot, region, bins)
     sums[1:] += sums[0]
@@ -37,7 +37,7 @@ def edits(
         scan(sums[b], bins.starts, bins.is_label, *settings, orders[b], gains[b], choices[b])
         gains[b, -1] = gain_of(sums[b, : bins.starts[1]].sum(axis=0), width, ridge)
         used = {limit.column for limit in base.limits}
-        fresh = charges.condition if len(used) < most else np.inf
+        fresh = charges.condition if len(used) < draft.problem.max_conditions else np.inf
         prices[b, :-1] = [charges.second_end if c in used else fresh for c in bins.columns]
         prices[b, -1] = 0.0 if base.limits else np.inf
         prices[b] += charges.of_term(base)
@@ -45,7 +45,7 @@ def edits(
     merit = (merit - merit[0, -1]).astype(np.float32)  # so that rounding noise cannot break ties
     for place in np.argsort(-merit, axis=None, kind="stable"):
         b, i = divmod(int(place), n_columns + 1)
-        if not merit[b, i] > 0.05 * charges.condition:
+        if not merit[b, i] > max(margin, 0.05) * charges.condition:
             return
         if i == n_columns:
             yield Region(bases[b].limits)

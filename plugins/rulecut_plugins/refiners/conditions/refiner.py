@@ -4,13 +4,12 @@ import itertools
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
-from rulecut import RulecutError
-from rulecut.plugin import Array, Fit, Problem, Quadratic, Refiner, Region, Term, within
+from rulecut.plugin import Fit, Problem, Refiner, Region, Term, within
+from rulecut_plugins import options
 from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
@@ -22,15 +21,18 @@ _MOST_EDITS = 6
 _MOST_PASSES = 3
 
 
-def _between(kind: type, low: float, high: float) -> Any:
-    def check(_: Any, field: Any, value: Any) -> None:
-        if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:  # type: ignore[operator]
-            what = "whole number" if kind is numbers.Integral else "number"
-            raise RulecutError(
-                f"{field.name} must be a {what} from {low} to {high}, not {value!r}."
-            )
+def _whole(low: int, high: int) -> options.Check:
+    return options.must_be(
+        f"a whole number from {low} to {high}",
+        lambda v: (
+            options.is_number(v) and isinstance(v, numbers.Integral) and low <= int(v) <= high
+        ),
+    )
 
-    return check
+
+_amount = options.must_be(
+    "a number from 0 up", lambda v: options.is_number(v) and 0 <= v < math.inf
+)
 
 
 @attrs.define(kw_only=True)
@@ -49,17 +51,18 @@ class ConditionsRefiner(Refiner):
         kicks: How often, at most, to restart the selection with a few rules barred, first.
     """
 
-    charge: float = attrs.field(default=8.0, validator=_between(numbers.Real, 0, 1e6))
-    min_gain: float = attrs.field(default=0.002, validator=_between(numbers.Real, 0, 1))
-    n_bins: int = attrs.field(default=128, validator=_between(numbers.Integral, 2, 255))
-    kicks: int = attrs.field(default=20, validator=_between(numbers.Integral, 0, 10_000))
+    charge: float = attrs.field(default=8.0, validator=_amount)
+    min_gain: float = attrs.field(default=0.002, validator=options.share)
+    n_bins: int = attrs.field(default=128, validator=_whole(2, 255))
+    kicks: int = attrs.field(default=20, validator=_whole(0, 10_000))
 
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
         charges = Charges.of(problem, fit, self.charge, self.min_gain)
         if self.kicks and not problem.nested:
             fit = shake(problem, fit, budget, charges, self.kicks)
         search = _Search(problem, Bins.of(problem, self.n_bins), charges, budget, frozen)
-        return search.fill(search.polish(Draft.of(problem, fit))).terms
+        draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
+        return search.fill(search.sharpen(draft, self.n_bins)).terms
 
 
 @attrs.frozen(eq=False)
@@ -69,12 +72,37 @@ class _Search:
     charges: Charges
     budget: float
     frozen: int
+    margin: float = 0.01  # of a condition's charge, by which a change must be better
 
     def charged(self, draft: Draft) -> float:
         return draft.fit.objective + self.charges.total(draft.terms)
 
     def better(self, draft: Draft, than: Draft) -> bool:
-        return self.charged(draft) < self.charged(than) - 0.01 * self.charges.condition
+        return self.charged(draft) < self.charged(than) - self.margin * self.charges.condition
+
+    def without_repeats(self, draft: Draft) -> Draft:
+        for slot in reversed(range(self.frozen, len(draft.terms))):
+            if len(draft.terms) > 1 and draft.repeats(slot):
+                draft = draft.without(slot)
+        return draft
+
+    def room(self, draft: Draft, slot: int) -> float:
+        costs = self.problem.costs(draft.terms)
+        return float(self.budget - costs.sum() + costs[slot])
+
+    def sharpen(self, draft: Draft, n_bins: int) -> Draft:
+        """Look for a clear step between the bins' edges; conditions that patched it can then go."""
+        for slot in range(self.frozen, len(draft.terms)):
+            term = draft.terms[slot]
+            bins = (
+                Bins.around(self.problem, term.limits, n_bins) if isinstance(term, Region) else None
+            )
+            if bins is not None:
+                close = attrs.evolve(self, bins=bins, margin=1.0)
+                sharper = close.edit(draft, slot, self.room(draft, slot))
+                if sharper is not draft:
+                    draft = self.edit(sharper, slot, self.room(sharper, slot))
+        return draft
 
     def polish(self, draft: Draft) -> Draft:
         """Edit every rule in turn, until a whole round of them changes nothing."""
@@ -82,8 +110,7 @@ class _Search:
         unchanged = 0
         for number, slot in enumerate([*slots] * _MOST_PASSES):
             self.problem.progress.update("Refining", number, _MOST_PASSES * len(slots))
-            costs = self.problem.costs(draft.terms)
-            edited = self.edit(draft, slot, self.budget - costs.sum() + costs[slot])
+            edited = self.edit(draft, slot, self.room(draft, slot))
             unchanged = unchanged + 1 if edited is draft else 1
             draft = edited
             if unchanged >= len(slots):
@@ -97,7 +124,7 @@ class _Search:
             region = draft.terms[slot]
             if not isinstance(region, Region):
                 break
-            proposed = edits(draft, slot, region, self.bins, self.charges, problem.max_conditions)
+            proposed = edits(draft, slot, region, self.bins, self.charges, self.margin)
             fitting = (one for one in proposed if within(problem.costs([one])[0], room))
             trials = (draft.with_term(slot, one) for one in itertools.islice(fitting, _TRIES))
             found = next((one for one in trials if one and self.better(one, draft)), None)

@@ -30,9 +30,8 @@ def shake(problem: Problem, fit: Fit, budget: float, charges: Charges, kicks: in
         for kicked in random.permutation(sorted(trial.selected))[:_KICKED].tolist():
             trial.drop(kicked)
             barred |= _alike(model, kicked)
-        trial._n_blockers[barred] += 2
-        moves.exchange(trial, budget, least)
-        trial._n_blockers[barred] -= 2
+        with trial.barring(barred):
+            moves.exchange(trial, budget, least)
         moves.exchange(trial, budget, least)
         before = charged(fit.objective, tableau.selected)
         if charged(trial.objective, trial.selected) < before - least:

@@ -1,7 +1,8 @@
 """A selection, with what it takes to price every addition and exchange exactly."""
 
+import contextlib
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,13 @@ class Tableau:
         conflicts = self._candidates.conflicts(candidate)
         self._n_blockers[conflicts] += sign
         self._blocker[conflicts] += sign * candidate
+
+    @contextlib.contextmanager
+    def barring(self, barred: Array) -> Iterator[None]:
+        """Keep the candidates that a mask marks out of every move, for a while."""
+        self._n_blockers[barred] += 2
+        yield
+        self._n_blockers[barred] -= 2
 
     def add(self, candidate: int) -> None:
         size = len(self.selected)
