@@ -3,11 +3,11 @@
 import sys
 
 import pandas as pd
-from protocol import REGRESSION, TWO_CLASSES, quick_ensemble, quick_split, show
 from sklearn.metrics import log_loss, r2_score, roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
 
 import rulecut
+from protocol import REGRESSION, TWO_CLASSES, quick_ensemble, quick_split, show
 
 
 def models(name, X, y):

@@ -10,10 +10,10 @@ import warnings
 
 import pandas as pd
 from lightgbm import LGBMRegressor
-from protocol import REGRESSION, clean_table, show, timed
 from sklearn.model_selection import KFold, train_test_split
 
 import rulecut
+from protocol import REGRESSION, clean_table, show, timed
 
 PAPER = {0.01: (190, 0.8), 0.025: (300, 2.3), 0.05: (600, 4.6)}
 

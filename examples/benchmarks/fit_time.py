@@ -6,9 +6,9 @@ squared loss on the same forest. Each time is the best of three, with two thread
 
 import pandas as pd
 from imodels import FIGSRegressor
-from protocol import REGRESSION, TWO_CLASSES, quick_ensemble, quick_split, show, timed
 
 import rulecut
+from protocol import REGRESSION, TWO_CLASSES, quick_ensemble, quick_split, show, timed
 
 
 def best(function, *args, **kwargs):

@@ -113,7 +113,8 @@ class RuleEstimator(BaseEstimator):
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         self.ensemble_, self.rules_, self.n_features_in_ = ensemble, rules, rules.n_columns
         names: Any = getattr(data.X, "column_names", getattr(data.X, "columns", None))
-        vars(self).pop("feature_names_in_", None)
+        if hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(list(names), dtype=object)
 

@@ -4,6 +4,7 @@ scikit-learn's histogram boosting is slower for each small tree, and cannot vary
 rows from tree to tree, which is what makes good candidates.
 """
 
+import functools
 from collections.abc import Sequence
 
 import attrs
@@ -36,7 +37,7 @@ class Heap:
         _add_values(bins, self.splits, self.values, np.zeros(bins.shape[1], np.uint8), score)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Booster:
     """Training rows and settings, from which any number of independent runs can be grown."""
 
@@ -53,28 +54,48 @@ class Booster:
         """One tree for each of `depths`, each on the residuals of those before."""
         random = np.random.default_rng(seed)
         n_features, n_rows = self.bins.shape
-        width = len(self.start)
-        sizes = np.where(self.bins == MISSING, 0, self.bins).max(axis=1).astype(np.int64) + 1
         score = np.repeat(self.start[:, None], n_rows, axis=1)
         trees = []
         for depth in depths:
             rows = np.flatnonzero(random.random(n_rows) * n_rows < self.rows_per_tree)
-            features = np.argsort(random.random((depth, n_features)))
-            features = np.ascontiguousarray(features[:, : self.features_per_level])
-            slope, curvature = self.loss.derivatives(score[:, rows], self.response[:, rows])
-            if curvature.ndim == 3:
-                curvature = np.trace(curvature) / max(width - 1, 1)
-            sums = np.ascontiguousarray((np.vstack([curvature, -slope]) * self.weight[rows]).T)
-            splits = np.full((2 ** (depth + 1) - 1, 3), -1)
-            totals = np.zeros((len(splits), width + 1))
-            cells = np.empty((2 ** (depth - 1), sizes.max() + 1, width + 1))
-            _grow(self.bins, sizes, rows, features, sums, cells, splits, totals)
-            step = totals[:, 1:] / (totals[:, :1] + _DAMPING)
-            if self.loss.link != "identity":
-                step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-            trees.append(Heap(splits, self.learning_rate * step))
+            features = np.argsort(random.random((depth, n_features)))[:, : self.features_per_level]
+            trees.append(self._tree(rows, features, self._sums(score[:, rows], rows)))
             trees[-1].add_to(score, self.bins)
         return trees
+
+    def stumps(self) -> list[Heap]:
+        """Each feature's best split, adding nothing to the score.
+
+        Boosting gives weaker columns no root split, so they would have no rule of their own.
+        """
+        rows = np.arange(self.bins.shape[1])
+        sums = self._sums(np.repeat(self.start[:, None], len(rows), axis=1), rows)
+        trees = (self._tree(rows, np.array([[feature]]), sums) for feature in range(len(self.bins)))
+        return [Heap(tree.splits, 0 * tree.values) for tree in trees]
+
+    @functools.cached_property
+    def _sizes(self) -> Array:
+        return np.where(self.bins == MISSING, 0, self.bins).max(axis=1).astype(np.int64) + 1
+
+    def _sums(self, score: Array, rows: Array) -> Array:
+        """Each row's weighted curvature and downhill gradient, (rows, 1 + width)."""
+        slope, curvature = self.loss.derivatives(score, self.response[:, rows])
+        if curvature.ndim == 3:
+            curvature = np.trace(curvature) / max(len(score) - 1, 1)
+        return np.ascontiguousarray((np.vstack([curvature, -slope]) * self.weight[rows]).T)
+
+    def _tree(self, rows: Array, features: Array, sums: Array) -> Heap:
+        """Grow a tree with a level for each line of `features`."""
+        depth, size = len(features), sums.shape[1]
+        splits = np.full((2 ** (depth + 1) - 1, 3), -1)
+        totals = np.zeros((len(splits), size))
+        cells = np.empty((2 ** (depth - 1), self._sizes.max() + 1, size))
+        features = np.ascontiguousarray(features)
+        _grow(self.bins, self._sizes, rows, features, sums, cells, splits, totals)
+        step = totals[:, 1:] / (totals[:, :1] + _DAMPING)
+        if self.loss.link != "identity":
+            step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        return Heap(splits, self.learning_rate * step)
 
 
 @kernel

@@ -63,6 +63,7 @@ def grow(data: Data, loss: Loss, outcome: Outcome, random_state: Any, n_jobs: in
         with contextlib.closing(Threads(n_jobs)) as threads:
             runs = threads.map(lambda seed: booster.run(DEPTHS, seed), seeds)
         trees = [attrs.evolve(tree, values=tree.values / RUNS) for run in runs for tree in run]
+        trees += booster.stumps()
     return GrownEnsemble(
         outcome=outcome,
         loss=registry.name_of("loss", loss),

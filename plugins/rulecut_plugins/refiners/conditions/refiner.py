@@ -14,7 +14,7 @@ from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
 from rulecut_plugins.refiners.conditions.edits import edits
-from rulecut_plugins.refiners.conditions.reselection import addition_gains, shake
+from rulecut_plugins.refiners.conditions.reselection import addition_gains, lengths, shake
 
 _TRIES = 3  # proposals checked against the true objective before a rule is left as it is
 _MOST_EDITS = 6
@@ -136,8 +136,7 @@ class _Search:
     def fill(self, draft: Draft) -> Draft:
         """Spend the budget that shorter rules have freed on further ones that earn their charge."""
         problem, candidates = self.problem, self.problem.candidates
-        lengths = np.append(problem.forest.n_conditions, np.ones(len(candidates.ramps)))
-        prices = self.charges.condition * lengths[candidates.node]
+        prices = self.charges.condition * lengths(problem)
         while True:
             spent = problem.costs(draft.terms).sum()
             fitting = within(spent + candidates.cost, self.budget)

@@ -25,14 +25,24 @@ def shake(problem: Problem, fit: Fit, budget: float, charges: Charges, kicks: in
     def charged(objective: float, selected: list[int]) -> float:
         return objective + charges.total([problem.term(i) for i in selected])
 
-    for _ in range(min(kicks, 4 * size, _MOST_CELLS // (size * len(candidates)))):
-        trial, barred = tableau.copy(), np.zeros(len(candidates), dtype=bool)
-        for kicked in random.permutation(sorted(trial.selected))[:_KICKED].tolist():
-            trial.drop(kicked)
-            barred |= _alike(model, kicked)
+    # The search itself is blind to length, so the last tries allow short rules only.
+    tries = min(kicks, 4 * size, _MOST_CELLS // (size * len(candidates)))
+    for longest in [None] * tries + ([2, 1] if tries else []):
+        trial = tableau.copy()
+        if longest is None:
+            kicked = random.permutation(sorted(trial.selected))[:_KICKED].tolist()
+            barred = np.any([_alike(model, one) for one in kicked], axis=0)
+        else:
+            barred = lengths(problem) > longest
+            kicked = [one for one in trial.selected if barred[one]]
+        for one in kicked:
+            trial.drop(one)
         with trial.barring(barred):
             moves.exchange(trial, budget, least)
-        moves.exchange(trial, budget, least)
+        if longest is None:
+            moves.exchange(trial, budget, least)
+        if not trial.selected:
+            continue
         before = charged(fit.objective, tableau.selected)
         if charged(trial.objective, trial.selected) < before - least:
             found = problem.fit([problem.term(i) for i in trial.selected], fit, rough=True)
@@ -40,6 +50,12 @@ def shake(problem: Problem, fit: Fit, budget: float, charges: Charges, kicks: in
                 fit, model = found, problem.quadratic(found, model)
                 tableau = Tableau(model, candidates, trial.selected)
     return fit
+
+
+def lengths(problem: Problem) -> Array:
+    """Each candidate's number of conditions; 1 for a linear term."""
+    candidates = problem.candidates
+    return np.append(problem.forest.n_conditions, np.ones(len(candidates.ramps)))[candidates.node]
 
 
 def _place_of(problem: Problem, term: Term) -> int:
