@@ -1,5 +1,6 @@
 """What the estimators share: their parameters, their input checks and their ensemble."""
 
+import contextlib
 import os
 import re
 import warnings
@@ -113,8 +114,8 @@ class RuleEstimator(BaseEstimator):
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         self.ensemble_, self.rules_, self.n_features_in_ = ensemble, rules, rules.n_columns
         names: Any = getattr(data.X, "column_names", getattr(data.X, "columns", None))
-        if hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
+        with contextlib.suppress(AttributeError):
+            delattr(self, "feature_names_in_")
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(list(names), dtype=object)
 

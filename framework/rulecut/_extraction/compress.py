@@ -122,15 +122,35 @@ class _Sizes:
         self._paths, self._held_out = list(map(_Path, sessions)), held_out
         self.weights = {"sample_weight": held_out.sample_weight, "exposure": held_out.exposure}
         self.budgets = (0.0, *sessions[0].problem(whole_path=True).steps)
+        self._plain: dict[int, tuple[float, _Path]] = {}
+        self._lifts: list[float] = []
+
+    def plain_score(self, size: int) -> float:
+        """The score at this size before refinement, under the gamma that does best there."""
+        if size not in self._plain:
+            scores = [self.score(path.at(*self._span(size), refined=False)) for path in self._paths]
+            best = self._paths[scores.index(max(scores))]
+            self._plain[size] = max(scores), best
+            if size >= _MANY:  # the choice has settled, and long paths are dear
+                self._paths = [best]
+        return self._plain[size][0]
 
     def at(self, size: int) -> RuleSet:
-        span = self.budgets[size], self.budgets[min(max(2 * size, 20), len(self.budgets) - 1)]
-        scores = [self.score(path.at(*span, refined=False)) for path in self._paths]
-        best = scores.index(max(scores))
-        rules = self._paths[best].at(*span, refined=True)
-        if size >= _MANY:  # the choice has settled, and long paths are dear
-            self._paths = [self._paths[best]]
-        return rules
+        """The rule set of this size: refined, unless that does worse on the validation rows."""
+        plain, path = self.plain_score(size), self._plain[size][1]
+        rules = path.at(*self._span(size), refined=True)
+        self._lifts.append(self.score(rules) - plain)
+        return rules if self._lifts[-1] >= 0 else path.at(*self._span(size), refined=False)
+
+    def reaching(self, size: int, target: float) -> RuleSet | None:
+        """The rule set of this size, if it scores `target`. Hopeless ones are not refined."""
+        if size > _ONE_BY_ONE and self.plain_score(size) + max(0, *self._lifts[-3:]) < target:
+            return None
+        rules = self.at(size)
+        return rules if self.score(rules) >= target else None
+
+    def _span(self, size: int) -> tuple[float, float]:
+        return self.budgets[size], self.budgets[min(max(2 * size, 20), len(self.budgets) - 1)]
 
     def score(self, rules: RuleSet) -> float:
         return rules.score(self._held_out.X, self._held_out.y, **self.weights)
@@ -139,24 +159,20 @@ class _Sizes:
 def _smallest(sizes: _Sizes, target: float) -> tuple[RuleSet, bool]:
     """Try growing sizes until one reaches `target`, then bisect back to the last that did not."""
     last = len(sizes.budgets) - 1
-    failed, size, setbacks = -1, 0, 0
-    best = rules = sizes.at(0)
-    best_score = score = sizes.score(rules)
-    while not score >= target:
-        if score > best_score:
-            best, best_score, setbacks = rules, score, 0
+    failed, size, best, setbacks = -1, 0, 0, 0
+    while (rules := sizes.reaching(size, target)) is None:
+        if sizes.plain_score(size) > sizes.plain_score(best):
+            best, setbacks = size, 0
         elif size > _ONE_BY_ONE:
             setbacks += 1
         if size == last or setbacks >= _PATIENCE:
-            return best, False
+            rules = sizes.at(best)
+            return rules, sizes.score(rules) >= target
         failed, size = size, min(size + 1 if size < _ONE_BY_ONE else round(size * _GROWTH), last)
-        rules = sizes.at(size)
-        score = sizes.score(rules)
-    while size - failed > max(1, size // 50):
+    while size - failed > max(1, size // 16):
         middle = (size + failed) // 2
-        trial = sizes.at(middle)
-        if sizes.score(trial) >= target:
-            rules, size = trial, middle
-        else:
+        if (smaller := sizes.reaching(middle, target)) is None:
             failed = middle
+        else:
+            rules, size = smaller, middle
     return rules, True

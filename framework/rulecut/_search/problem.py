@@ -76,6 +76,7 @@ class Problem:
         self.min_weight = (support if support >= 1 else support * totals.weight) * (1 - 1e-12)
         self._terms: dict[int, Term] = {}
         self._places: dict[Term, int] = {}
+        self._costs: dict[Term, float] = {}
         self._sketches: dict[int, Sketch] = {}
         self._n_left_out = 0
         self.candidates, step = self._screen(settings, totals.is_constant)
@@ -124,17 +125,16 @@ class Problem:
             beyond = node - self.forest.n_nodes
             term = self.forest.region(node) if beyond < 0 else self.candidates.ramps[beyond]
             self._terms[candidate], self._places[term] = term, candidate
+            self._costs[term] = float(self.candidates.cost[candidate])
         return self._terms[candidate]
 
     def costs(self, terms: Sequence[Term]) -> Array:
         """What each term costs under the scheme, whether or not it is a candidate."""
-        places = [self._places.get(term, -1) for term in terms]
-        costs = np.append(self.candidates.cost, 1.0)[places] if places else np.zeros(0)
-        others = {i: t for i, t in enumerate(terms) if places[i] < 0 and isinstance(t, Region)}
-        if others:
-            forest, tips = chains(self.forest.columns, list(others.values()))
-            costs[list(others)] = self._price(forest)[tips]
-        return costs
+        new = [term for term in terms if term not in self._costs and isinstance(term, Region)]
+        if new:
+            forest, tips = chains(self.forest.columns, new)
+            self._costs.update(zip(new, self._price(forest)[tips].tolist(), strict=True))
+        return np.array([self._costs.get(term, 1.0) for term in terms])
 
     def ridge(self, weight: Array, response: Array) -> Array:
         """The ridge of regions with these weights and weighted sums of the centred response.

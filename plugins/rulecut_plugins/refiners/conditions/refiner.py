@@ -74,11 +74,11 @@ class _Search:
     frozen: int
     margin: float = 0.01  # of a condition's charge, by which a change must be better
 
-    def charged(self, draft: Draft) -> float:
-        return draft.fit.objective + self.charges.total(draft.terms)
-
     def better(self, draft: Draft, than: Draft) -> bool:
-        return self.charged(draft) < self.charged(than) - self.margin * self.charges.condition
+        new, old = set(draft.terms), set(than.terms)
+        charge = self.charges.total([*new - old]) - self.charges.total([*old - new])
+        gain = than.fit.objective - draft.fit.objective
+        return gain - charge > self.margin * self.charges.condition
 
     def without_repeats(self, draft: Draft) -> Draft:
         for slot in reversed(range(self.frozen, len(draft.terms))):

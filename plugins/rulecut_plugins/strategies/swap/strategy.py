@@ -25,7 +25,10 @@ class SwapStrategy(PathStrategy):
         search = _Search(problem) if problem.loss.quadratic else _NewtonSearch(problem)
         for budget in problem.steps:
             problem.progress.update("Selecting rules", budget, problem.budget)
-            yield Selection(search.advance(budget), budget)
+            selected = search.advance(budget)
+            # Each offer is refitted, which under other losses takes passes over the rows.
+            if problem.loss.quadratic or problem.nested or budget in problem.budgets:
+                yield Selection(selected, budget)
 
 
 class _Search:
