@@ -22,13 +22,11 @@ from rulecut._support.errors import RulecutError, listing
 class RuleClassifier(ClassifierMixin, RuleEstimator):
     """A few if-then rules that give the probability of each class.
 
-    The parameters are those of `RuleRegressor`, and this one.
-
-    Args:
-        class_weight: A weight for each class by its label, which multiplies `sample_weight`, or
-            `"balanced"` to give every class the same weight in all.
+    The parameters are those of `RuleRegressor`, and `class_weight`.
 
     Attributes:
+        class_weight: A weight for each class by its label, which multiplies `sample_weight`, or
+            `"balanced"` to give every class the same weight in all.
         rules_ (RuleSet): The rules.
         ensemble_ (object): The fitted ensemble that they came from.
         classes_ (ndarray): The labels, in the order of `predict_proba`'s columns.

@@ -40,7 +40,7 @@ class RuleRegressorCV(RuleRegressor):
     The ensemble is fitted anew in each fold. Of the settings whose mean score is on the plateau,
     it takes the smallest budget, then the smallest gamma, then the scheme with fewest conditions.
 
-    Args:
+    Attributes:
         budget: The largest budget to try.
         gamma: A value, or a list to choose from.
         scheme: A scheme, or a list to choose from.
@@ -49,8 +49,6 @@ class RuleRegressorCV(RuleRegressor):
         tolerance: How far below the best mean score the plateau reaches, as a share of it. By
             default it is one standard error of the difference, and at least 0.5%.
         n_jobs: How many folds joblib runs at once. By default they run one by one, on all cores.
-
-    Attributes:
         budget_ (float): The chosen budget.
         gamma_ (float): The chosen gamma.
         scheme_ (str): The name of the chosen scheme.

@@ -14,15 +14,14 @@ from rulecut._support.arrays import Array
 class RuleRegressor(RegressorMixin, RuleEstimator):
     """A few if-then rules that predict a number, several numbers or a count.
 
-    The parameters are those of `rulecut.extract`, with `refine=True` by default, and these.
+    The parameters are those of `rulecut.extract`, with `refine=True` by default, and the
+    first two below.
 
-    Args:
+    Attributes:
         ensemble: None to grow one that takes text, dates and missing values as they are; an
             unfitted model, of which a clone is fitted; or a fitted one, which is only read.
         random_state: Seeds the ensemble that is grown or cloned. None counts as 0 for the
             default ensemble, and leaves a clone's own seed alone.
-
-    Attributes:
         rules_ (RuleSet): The rules.
         ensemble_ (object): The fitted ensemble that they came from.
     """
