@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from rulecut._components.adapter import Task
 from rulecut._data.outcome import Outcome
-from rulecut._data.sample import Data, make_sample, weights_of
+from rulecut._data.sample import Data, encode_response, make_sample, weights_of
 from rulecut._data.table import Table
 from rulecut._estimators.stability import stability_frame
 from rulecut._extraction.plan import MAX_CANDIDATES, Plan
@@ -177,7 +177,16 @@ class RuleEstimator(BaseEstimator):
             exposure = np.asarray(data.exposure, dtype=np.float64)
             y = np.ravel(y) / np.where(exposure > 0, exposure, 1.0)
             weight = weights_of(weight, len(y)) * exposure
-        return ensemble.fit(data.X, y, **_weight_argument(ensemble, weight))
+        weights = _weight_argument(ensemble, weight)
+        try:
+            return ensemble.fit(data.X, y, **weights)
+        except ValueError as error:
+            if not outcome.classes or "classes" not in str(error):
+                raise
+        # XGBoost takes classes only as 0, 1, 2, ...
+        every = weights_of(weight, Table(data.X).n_rows)
+        places = encode_response(y, attrs.evolve(outcome, link="softmax"), every).argmax(axis=0)
+        return ensemble.fit(data.X, places, **weights)
 
     def _rules_for(self, X: Any) -> RuleSet:
         """The rules, once `X` has passed scikit-learn's check of an array's width."""

@@ -12,6 +12,8 @@ from rulecut._search.problem import Problem
 from rulecut._support.budgets import within
 from rulecut._support.errors import RulecutError
 
+_NO_BOUND = "The strategy's bound is about nodes, not refined rules. To keep it, turn refine off."
+
 
 @attrs.frozen(eq=False)
 class Step:
@@ -87,7 +89,8 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
                 raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
             fit = previous if set(terms) == set(previous.terms) else problem.fit(terms, fit)
         previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
-        selection = attrs.evolve(step.selection, lower_bound=None, status="heuristic", notes=())
+        notes = () if step.selection.lower_bound is None else (_NO_BOUND,)
+        selection = attrs.evolve(step.selection, lower_bound=None, status="heuristic", notes=notes)
         results.append(Step(step.budget, previous, selection))
     return results
 

@@ -88,6 +88,11 @@ class Session:
         plan, selection, objective = self.plan, step.selection, step.fit.objective
         bound, status = selection.lower_bound, selection.status
         notes = [*self.forest.notes, *selection.notes]
+        if problem.total_weight < min(problem.n_rows / 10, 10 / problem.gamma):
+            notes.append(
+                f"The weights add up to {problem.total_weight:.3g}, and count as that many rows, "
+                "so the contributions are shrunk hard. Scale the weights to a mean of 1."
+            )
         if problem._n_left_out:
             notes.append(
                 f"The {problem._n_left_out:,} nodes with the fewest rows were left out by "

@@ -24,6 +24,7 @@ from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
 
 _CLASS_LINKS = ("logit", "softmax")
+_MOST_CLASSES = 200  # the time of a fit grows with their cube
 
 
 def choose_task(task: Task, data: Data, loss: Any) -> tuple[Loss, Outcome]:
@@ -51,6 +52,11 @@ def choose_task(task: Task, data: Data, loss: Any) -> tuple[Loss, Outcome]:
         raise RulecutError(
             f"y is continuous ({listing(classes, 3)}), but the task is classification. "
             "Pass labels, or loss='squared'."
+        )
+    if len(classes) > _MOST_CLASSES:
+        raise RulecutError(
+            f"y has {len(classes):,} classes; the limit is {_MOST_CLASSES}. If it is a quantity, "
+            "fit a regression; otherwise merge the rare classes."
         )
     if loss is None and choice in ("logistic", "multinomial"):
         chosen = registry.resolve("loss", "logistic" if len(classes) == 2 else "multinomial")

@@ -51,6 +51,15 @@ def test_weights_are_copies_whatever_the_order_and_the_threads(kind):
     )
 
 
+def test_an_unfitted_xgboost_takes_any_labels():
+    xgboost = pytest.importorskip("xgboost")
+    y = np.where(Y > 1, "high", "low")
+    found = RuleClassifier(xgboost.XGBClassifier(n_estimators=5), budget=3).fit(X, y)
+    assert found.score(X, y) > 0.85
+    scores = rulecut.validate(found.rules_, X, y, model=found.ensemble_).validation.ensemble_scores
+    assert scores["AUC"] > 0.95
+
+
 def test_class_weight_is_a_sample_weight():
     y = np.where(Y > 2, "rare", "common")
     balance = np.where(y == "rare", 1 / np.mean(y == "rare"), 1 / np.mean(y == "common")) / 2

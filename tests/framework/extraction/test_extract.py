@@ -83,6 +83,12 @@ def test_nothing_to_learn_gives_the_base_value_alone(options):
     assert "Base value" in str(stump) and stump.to_frame().empty
 
 
+def test_weights_that_add_up_to_one_get_a_note():
+    assert not rulecut.extract(MODEL, X, Y, sample_weight=np.full(200, 0.5)).report.notes
+    (note,) = rulecut.extract(MODEL, X, Y, sample_weight=np.full(200, 1 / 200)).report.notes
+    assert "mean of 1" in note
+
+
 def test_columns_are_matched_by_name():
     rules = rulecut.extract(MODEL, X, Y)
     shuffled = X[["d", "b", "a", "c"]]

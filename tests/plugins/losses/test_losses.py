@@ -77,6 +77,7 @@ def test_without_y_the_rules_follow_the_model():
         (Y * 0, {"loss": "poisson"}, "zero in every row"),
         (Y, {"loss": "logistic"}, "continuous"),
         (np.arange(500) % 3, {"loss": "logistic"}, "multinomial"),
+        (np.arange(500), {"loss": "multinomial"}, "limit is 200"),
         (np.ones(500), {"loss": "logistic"}, "one class"),
         (Y, {"loss": "squared", "exposure": EXPOSURE}, "exposure only"),
         (abs(Y), {"exposure": 0 * EXPOSURE}, "exposure is zero"),

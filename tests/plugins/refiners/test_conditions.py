@@ -118,6 +118,7 @@ def test_refined_rules_carry_no_certificate():
     assert rulecut.extract(boosted(X, y), X, y, **options).report.status == "optimal"
     report = rulecut.extract(boosted(X, y), X, y, refine=True, **options).report
     assert (report.status, report.lower_bound, report.gap) == ("heuristic", None, None)
+    assert "turn refine off" in report.notes[0]
 
 
 @pytest.mark.parametrize(
