@@ -41,7 +41,7 @@ def has_examples(page):
     return any(kind == "python" or re.search("^rulecut ", code, re.M) for kind, code in blocks)
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     command = [sys.executable, "-c", RUNNER, str(ROOT / "tests"), str(page)]

@@ -114,5 +114,5 @@ def test_degenerate_tables_give_the_base_value():
 
 def test_stability_tells_signal_from_noise():
     y = 3.0 * (X.a > 0) + np.random.default_rng(0).normal(size=len(X))
-    frame = RuleRegressor(budget=4).fit(X, y).stability(X, y, n_resamples=6)
+    frame = RuleRegressor(budget=4, gamma=10).fit(X, y).stability(X, y, n_resamples=6)
     assert frame.rule[0].startswith("a ") and frame.returns[0] == 1 and frame.returns.min() < 0.7

@@ -19,6 +19,7 @@ from rulecut_plugins.refiners.conditions.reselection import addition_gains, leng
 _TRIES = 3  # proposals checked against the true objective before a rule is left as it is
 _MOST_EDITS = 6
 _MOST_PASSES = 3
+_MOST_REFUSALS = 10
 
 
 def _whole(low: int, high: int) -> options.Check:
@@ -62,7 +63,7 @@ class ConditionsRefiner(Refiner):
             fit = shake(problem, fit, budget, charges, self.kicks)
         search = _Search(problem, Bins.of(problem, self.n_bins), charges, budget, frozen)
         draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
-        return search.fill(search.sharpen(draft, self.n_bins)).terms
+        return search.fill(search.sharpen(draft, self.n_bins), len(fit.terms)).terms
 
 
 @attrs.frozen(eq=False)
@@ -133,19 +134,26 @@ class _Search:
             draft = found
         return draft
 
-    def fill(self, draft: Draft) -> Draft:
-        """Spend the budget that shorter rules have freed on further ones that earn their charge."""
+    def fill(self, draft: Draft, size: int) -> Draft:
+        """Spend freed budget: on any gain up to `size` rules, then on those that earn a charge."""
         problem, candidates = self.problem, self.problem.candidates
-        prices = self.charges.condition * lengths(problem)
-        while True:
-            spent = problem.costs(draft.terms).sum()
+        prices, refused = self.charges.condition * lengths(problem), list[int]()
+        while len(refused) < _MOST_REFUSALS:
+            spent, slot = problem.costs(draft.terms).sum(), len(draft.terms)
             fitting = within(spent + candidates.cost, self.budget)
             if not fitting.any():
-                return draft
+                break
             model = problem.quadratic(None if problem.loss.quadratic else draft.fit)
-            merit = np.where(fitting, addition_gains(draft, model) - prices, 0) / candidates.cost
-            best, slot = int(np.argmax(merit.astype(np.float32))), len(draft.terms)
-            trial = draft.with_term(slot, problem.term(best)) if merit[best] > 0 else None
-            if not trial or not self.better(trial, draft):
-                return draft
-            draft = self.edit(trial, slot, self.budget - spent)
+            gains = addition_gains(draft, model)
+            fitting &= gains > (self.margin * self.charges.condition if slot < size else prices)
+            fitting &= ~np.isin(candidates.twin, refused)
+            if not fitting.any():
+                break
+            merit = ((gains - prices) / candidates.cost).astype(np.float32)
+            best = int(np.argmax(np.where(fitting, merit, -np.inf)))
+            trial = draft.with_term(slot, problem.term(best))
+            if trial and (self.better(trial, draft) or slot < size):
+                draft = self.edit(trial, slot, self.budget - spent)
+            else:
+                refused.append(candidates.twin[best])
+        return draft
