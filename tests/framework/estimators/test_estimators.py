@@ -99,7 +99,7 @@ def test_identifiers_do_not_give_the_response_away():
 
 def test_a_wide_sparse_table_is_screened_and_says_so():
     rng = np.random.default_rng(0)
-    matrix = sparse.random_array((600, 3000), density=0.02, format="csr", rng=rng)
+    matrix = sparse.csr_array((rng.random((600, 3000)) < 0.02).astype(float))
     y = 4.0 * (matrix[:, [1234]].toarray().ravel() > 0) + rng.normal(size=600) / 10
     with pytest.warns(rulecut.RulecutWarning, match="200 of 3,000"):
         rules = RuleRegressor(budget=1).fit(matrix, y).rules_
