@@ -121,7 +121,8 @@ def test_labels_and_flags_in_any_container(library, container, tmp_path):
 
 @pytest.mark.parametrize("library", ["xgboost", "lightgbm", "catboost"])
 def test_a_model_that_was_fitted_on_polars(library):
-    module = pytest.importorskip(library)
+    first_to_fit = {"lightgbm": "4.7", "catboost": "1.2.10"}.get(library)
+    module = pytest.importorskip(library, first_to_fit)
     X, y = labelled_table()
     X = X.assign(city=X.city.fillna("Lima").cat.rename_categories({"Rome": "Łódź"}))
     if library == "xgboost":
@@ -142,6 +143,8 @@ def test_flags_with_holes(tmp_path):
     flag = pd.array([True, False, None] * 20, dtype="boolean")
     X, y = pd.DataFrame({"paid": flag}), np.array([0.0, 5, 9] * 20)
     model = DecisionTreeRegressor().fit(np.array([[1], [0], [np.nan]] * 20), y)
+    if model.get_n_leaves() < 3:
+        pytest.skip("this scikit-learn cannot part missing values from a constant")
     for data in (X, X.astype(object), polars(X), arrow(X)):
         rules = assert_rules_are_nodes(model, data, y, budget=2, gamma=1e6)
         assert "paid = True" in map(str, rules)
