@@ -1,8 +1,9 @@
 """The check of a refiner."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from rulecut._data.forest import Forest
@@ -18,16 +19,24 @@ from rulecut.testing._problems import CASES, Case, objective, shared_arrays
 def check_refiner(refiner: Any) -> None:
     """Check that a refiner's rules are well formed and keep every limit, under every loss.
 
-    One that `keeps_constraints` is tried under each kind of constraint too.
+    One that `keeps_constraints` is tried under each kind of constraint too, and one that
+    `makes_slopes` is also tried with `linear="conditional"`.
 
     Args:
         refiner: A name or an instance.
     """
     with auditing("refiner", refiner) as audit:
-        for case in CASES:
+        for case in (*CASES, *(_with_slopes() if audit.component.makes_slopes else ())):
             if not case.constraints or audit.component.keeps_constraints:
                 audit.case = case.words
                 _check_case(audit, case)
+
+
+def _with_slopes() -> Iterator[Case]:
+    for case in CASES:
+        if not case.whole_path and case.settings.keys().isdisjoint({"linear", "columns", "budget"}):
+            words, settings = f"{case.words}, with slopes", {"linear": "conditional"}
+            yield attrs.evolve(case, words=words, settings=case.settings | settings)
 
 
 def _check_case(audit: Audit, case: Case) -> None:
@@ -43,16 +52,18 @@ def _check_case(audit: Audit, case: Case) -> None:
         terms = tuple(audit.component.refine(problem, fit, budget, frozen))
         for term in terms:
             expect(isinstance(term, Region | Ramp), f"it gave {term!r:.60}")
-    regions = [term for term in terms if isinstance(term, Region)]
+    regions = [term for term in terms if not term.is_everywhere]
     for region in regions:
         _check_region(audit, problem.forest, region)
+        if region.slope:
+            _check_slope(audit, problem, region.slope)
     with audit.promise("frozen terms stay first, as they were"):
         expect(terms[:frozen] == fit.terms[:frozen], f"one of the first {frozen} has changed")
     with audit.promise("every rule keeps problem.constraints"):
         for term in terms:
             expect(problem.constraints.allows(term), f"they do not allow {term}")
     with audit.promise("no rule has more than problem.max_conditions conditions"):
-        longest = max((len(region.limits) for region in regions), default=0)
+        longest = max((len(one.limits) + bool(one.slope) for one in regions), default=0)
         expect(longest <= problem.max_conditions, f"{longest}, over {problem.max_conditions}")
     with audit.promise("every rule has rows, of at least problem.min_weight"):
         for weight in problem.rows.sum(_weights, regions)[0]:
@@ -73,11 +84,12 @@ def _check_case(audit: Audit, case: Case) -> None:
             expect(tuple(again) == terms, "a second run differed")
 
 
-def _check_region(audit: Audit, forest: Forest, region: Region) -> None:
+def _check_region(audit: Audit, forest: Forest, region: Term) -> None:
     with audit.promise("a region has one limit on each of some of the forest's columns"):
         columns = [limit.column for limit in region.limits]
         known = set(columns) <= set(range(len(forest.columns)))
-        expect(known and 0 < len(columns) == len(set(columns)), f"it limits the columns {columns}")
+        is_some = bool(columns or region.slope) and len(columns) == len(set(columns))
+        expect(known and is_some, f"it limits the columns {columns}")
     with audit.promise("a limit has codes exactly where its column holds labels"):
         for limit in region.limits:
             column = forest.columns[limit.column]
@@ -85,6 +97,16 @@ def _check_region(audit: Audit, forest: Forest, region: Region) -> None:
     with audit.promise("a region names a node only if it has that node's limits"):
         honest = region.node is None or set(region.limits) == set(forest.region(region.node).limits)
         expect(honest, f"an edited region still names node {region.node}; leave it None")
+
+
+def _check_slope(audit: Audit, problem: Problem, slope: Ramp) -> None:
+    with audit.promise("a slope runs between two of its column's ends in problem.slopes"):
+        ends = problem.slopes[slope.column].finer.tolist() if slope.column in problem.slopes else []
+        expect(slope.low < slope.high and {slope.low, slope.high} <= set(ends), f"it gave {slope}")
+    with audit.promise("a slope is made by Ramp.between"):
+        start, end = (slope.high, slope.low) if slope.falls else (slope.low, slope.high)
+        made = Ramp.between(slope.column, start, end, slope.fill or 0.0, slope.limits)
+        expect(slope == made, f"it gave {slope}")
 
 
 def _greedy_fit(problem: Problem, budget: float) -> Fit:
@@ -97,4 +119,4 @@ def _greedy_fit(problem: Problem, budget: float) -> Fit:
 
 
 def _weights(shard: Shard, terms: Sequence[Term]) -> tuple[Any, ...]:
-    return (np.array([shard.values(term) @ shard.sample.weight for term in terms]),)
+    return (np.array([(shard.values(term) != 0) @ shard.sample.weight for term in terms]),)

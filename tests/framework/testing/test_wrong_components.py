@@ -19,6 +19,7 @@ from rulecut.plugin import (
     Data,
     Limit,
     PathStrategy,
+    Ramp,
     Refiner,
     Region,
     Rows,
@@ -265,6 +266,20 @@ def test_a_refiner_that_only_claims_to_keep_constraints(promise, kind, limit):
     wrong = refiner(lambda t, p: [Region((limit,)), *t[1:]] if getattr(p.constraints, kind) else t)
     testing.check_refiner(wrong)
     type(wrong).keeps_constraints = True
+    assert_breaks(promise, "refiner", wrong)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("promise", "slope"),
+    [
+        ("between two of its column's ends", lambda low, high: Ramp.between(0, low, 0.123, 0.0)),
+        ("made by Ramp.between", lambda low, high: Ramp(0, low, high, low, 1e-3, fill=low)),
+    ],
+)
+def test_a_refiner_whose_slopes_are_wrong(promise, slope):
+    wrong = refiner(lambda t, p: [*t[:-1], slope(*p.slopes[0].places[[0, -1]])] if p.slopes else t)
+    type(wrong).makes_slopes = True
     assert_breaks(promise, "refiner", wrong)
 
 
