@@ -2,6 +2,7 @@
 
 from rulecut._components.hooks import hookimpl as hookimpl
 from rulecut._components.registry import resolve as resolve
+from rulecut._data.binning import bin_numbers as bin_numbers
 from rulecut._data.column import Column as Column
 from rulecut._data.constraints import Constraints as Constraints
 from rulecut._data.forest import Forest as Forest
@@ -33,6 +34,7 @@ from rulecut._interfaces.master import Solution as Solution
 from rulecut._interfaces.oracle import Oracle as Oracle
 from rulecut._interfaces.oracle import Rows as Rows
 from rulecut._interfaces.oracle import Shard as Shard
+from rulecut._interfaces.patterns import Patterns as Patterns
 from rulecut._interfaces.rounder import Rounder as Rounder
 from rulecut._interfaces.scheme import AttributeScheme as AttributeScheme
 from rulecut._rules.conditions import Condition as Condition

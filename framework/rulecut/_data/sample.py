@@ -80,6 +80,11 @@ class Sample:
         """What each row's loss is multiplied by."""
         return self.weight if self.precision is None else self.weight * self.precision
 
+    @property
+    def _has_offset(self) -> bool:
+        is_constant = not any(self.offset.strides)  # as where none was given
+        return bool((self.offset.flat[:1] if is_constant else self.offset).any())
+
     def _scoring(self, mean: Array) -> tuple[Array, Array, Array, Array]:
         """A metric's arguments, for these predictions."""
         response = self.response if self.time is None else np.vstack([self.response, self.time])

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import warnings
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -22,6 +23,7 @@ from rulecut._extraction.constraining import constraints_of
 from rulecut._extraction.findings import warn_of_findings
 from rulecut._extraction.opening import open_session
 from rulecut._extraction.plan import Plan
+from rulecut._extraction.session import Session
 from rulecut._extraction.task import choose_task
 from rulecut._growing.distillation import blend_for
 from rulecut._growing.grow import grow
@@ -30,7 +32,9 @@ from rulecut._models.opening import open_model
 from rulecut._results.ruleset import RuleSet
 from rulecut._support.docstrings import documented
 from rulecut._support.errors import RulecutError, check_argument
+from rulecut._support.progress import Progress
 from rulecut._support.settings import Settings, checked, is_flag
+from rulecut._support.threads import Threads, single_blas_thread
 
 _ESTIMATORS = {"numbers": "RuleRegressor", "classes": "RuleClassifier", "survival": "RuleSurvival"}
 
@@ -111,20 +115,34 @@ class RuleEstimator(BaseEstimator, Settings):
         self._keep(data, *self._extract(data))
 
     def _extract(self, data: Data) -> tuple[Any, RuleSet]:
-        data, plan, outcome = self._checked(data, self._plan())
-        ensemble = self._fitted_ensemble(data, plan, outcome)
-        (rules,) = self._solve(ensemble, data, plan, whole_path=False)
+        plan = self._plan()
+        with Progress(plan.settings.progress) as progress:
+            data, plan, outcome = self._checked(data, plan)
+            ensemble = self._fitted_ensemble(data, plan, outcome, progress)
+            (rules,) = self._solve(ensemble, data, plan, progress, whole_path=False)
         return ensemble, rules
 
-    def _solve(self, ensemble: Any, data: Data, plan: Plan, whole_path: bool) -> list[RuleSet]:
+    def _solve(
+        self, ensemble: Any, data: Data, plan: Plan, progress: Progress, whole_path: bool
+    ) -> list[RuleSet]:
         distills = self.distill and self.ensemble is None and plan.refiner
         blend = blend_for(ensemble, plan.loss, data) if distills else None
-        with open_session(ensemble, data, plan) as session:
+        with self._session(ensemble, data, plan, progress) as session:
             if blend is None:
                 return session.solve(whole_path)
             session.facts["distilled"] = round(blend.share, 3)
             with contextlib.closing(session.bind(data, blend)) as guide:
                 return session.solve(whole_path, guide)
+
+    @contextlib.contextmanager
+    def _session(
+        self, ensemble: Any, data: Data, plan: Plan, progress: Progress
+    ) -> Iterator[Session]:
+        subsample = ensemble.subsample if self.ensemble is None else None
+        with open_session(ensemble, data, plan, progress, subsample and subsample.of(data)) as one:
+            if subsample:
+                one.facts["pilot_rows"] = len(subsample.rows)
+            yield one
 
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         warn_of_findings(rules)
@@ -189,33 +207,37 @@ class RuleEstimator(BaseEstimator, Settings):
     def _weighted(self, data: Data, outcome: Outcome) -> Data:
         return data
 
-    def _fitted_ensemble(self, data: Data, plan: Plan, outcome: Outcome) -> Any:
+    def _fitted_ensemble(self, data: Data, plan: Plan, outcome: Outcome, progress: Progress) -> Any:
         if self.ensemble is None:
-            return self._grown(data, plan, outcome)
+            with contextlib.closing(Threads(plan.n_jobs)) as threads, single_blas_thread():
+                return self._grown(data, plan, outcome, threads, progress)
         if is_fitted(self.ensemble):
             return self.ensemble
+        progress.update("Fitting the ensemble", 0, 1)
         return fit_copy(self.ensemble, self.adapter, data, outcome, self.random_state)
 
-    def _grown(self, data: Data, plan: Plan, outcome: Outcome) -> Any:
+    def _grown(
+        self, data: Data, plan: Plan, outcome: Outcome, threads: Threads, progress: Progress
+    ) -> Any:
         table, guarded = (
             Table(data.X, data.feature_names),
             plan.settings if plan.is_guarded else None,
         )
         constraints = constraints_of(plan.settings, table, outcome)
         plan.check_constraints(constraints)
-        given = (data, plan.loss, outcome, self.random_state, plan.n_jobs, guarded)
-        ensemble = grow(*given, constraints)
+        given = (data, plan.loss, outcome, self.random_state, threads, progress, guarded)
+        ensemble = grow(*given, constraints, plan.resumes)
         if plan.settings.max_columns is None:
             return ensemble
         # Few nodes of trees on all the columns keep to the few that are chosen.
-        with open_session(ensemble, data, plan) as session:
+        with self._session(ensemble, data, plan, progress) as session:
             narrowed = session.settled()
         if not narrowed.is_narrowed:
             return ensemble
         places = enumerate(column.position for column in narrowed.forest.columns)
         kept = {position for i, position in places if i not in narrowed.constraints.excluded}
         excluded = frozenset(range(len(table.names))) - kept
-        return grow(*given, attrs.evolve(constraints, excluded=excluded))
+        return grow(*given, attrs.evolve(constraints, excluded=excluded), plan.resumes)
 
     def _rules_for(self, X: Any) -> RuleSet:
         """The rules, once `X` has passed scikit-learn's check of an array's width."""

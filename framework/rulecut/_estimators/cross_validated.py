@@ -15,6 +15,7 @@ from rulecut._estimators.survival import RuleSurvival
 from rulecut._results.path import RulePath
 from rulecut._support.docstrings import documented
 from rulecut._support.errors import RulecutError, check_argument
+from rulecut._support.progress import Progress
 from rulecut._support.settings import is_share
 
 
@@ -51,11 +52,12 @@ class _CrossValidated(RuleEstimator):
         plans = cross_validation.plans_of(self)
         weighted, settled, outcome = self._checked(data, plans[0])
         plans = [attrs.evolve(plan, loss=settled.loss) for plan in plans]
-        results = cross_validation.cross_validate(self, data, groups, plans, outcome)
-        number, budget = cross_validation.choose(results, self.tolerance)
-        plan = plans[number]
-        ensemble = self._fitted_ensemble(weighted, plan, outcome)
-        path = RulePath(tuple(self._solve(ensemble, weighted, plan, whole_path=True)))
+        with Progress(self.progress) as progress:
+            results = cross_validation.cross_validate(self, data, groups, plans, outcome, progress)
+            number, budget = cross_validation.choose(results, self.tolerance)
+            plan = attrs.evolve(plans[number], chosen=budget)
+            ensemble = self._fitted_ensemble(weighted, plan, outcome, progress)
+            path = RulePath(tuple(self._solve(ensemble, weighted, plan, progress, whole_path=True)))
         self._keep(data, ensemble, path.at(budget))
         self.path_, self.budget_, self.gamma_ = path, budget, self.rules_.report.settings["gamma"]
         self.scheme_ = results.scheme[results.plan == number].iloc[0]

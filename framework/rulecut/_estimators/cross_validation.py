@@ -26,7 +26,7 @@ from rulecut._rules.blanks import expecting_blanks
 from rulecut._support.budgets import within
 from rulecut._support.errors import RulecutError, listing
 from rulecut._support.progress import Progress
-from rulecut._support.settings import checked, several
+from rulecut._support.settings import Settings, checked, several
 
 _MOST_WHOLE_BUDGETS = 2000
 
@@ -35,11 +35,23 @@ def plans_of(estimator: RuleEstimator) -> list[Plan]:
     """A plan for each pair of the given schemes and gammas."""
     schemes, gammas = (several(name, getattr(estimator, name)) for name in ("scheme", "gamma"))
     pairs = itertools.product(schemes, gammas)
-    return [estimator._plan(scheme=scheme, gamma=gamma) for scheme, gamma in pairs]
+    plans = (estimator._plan(scheme=scheme, gamma=gamma) for scheme, gamma in pairs)
+    return [attrs.evolve(plan, is_warm=_may_be_warm(plan)) for plan in plans]
+
+
+def _may_be_warm(plan: Plan) -> bool:
+    """A strategy that the user chose must make every selection, and a nested path is warm."""
+    is_default = registry.name_of("strategy", plan.strategy) == Settings().strategy
+    return plan.resumes and is_default and not plan.settings.nested
 
 
 def cross_validate(
-    estimator: Any, data: Data, groups: Any, plans: Sequence[Plan], outcome: Outcome
+    estimator: Any,
+    data: Data,
+    groups: Any,
+    plans: Sequence[Plan],
+    outcome: Outcome,
+    progress: Progress,
 ) -> pd.DataFrame:
     """The held-out score of every plan, budget and fold."""
     if is_fitted(estimator.ensemble):
@@ -67,11 +79,10 @@ def cross_validate(
     blank.cv = None  # an iterator of folds would not pickle
     jobs = (joblib.delayed(_fold)(blank, data, *fold, quiet, scorer) for fold in folds)
     records = []
-    with Progress(estimator.progress) as progress:
-        progress.update("Cross-validating", 0, len(folds))
-        for fold, found in enumerate(_run(jobs, estimator.n_jobs)):
-            progress.update("Cross-validating", fold + 1, len(folds))
-            records += [record | {"fold": fold} for record in found]
+    progress.update("Cross-validating", 0, len(folds))
+    for fold, found in enumerate(_run(jobs, estimator.n_jobs)):
+        progress.update("Cross-validating", fold + 1, len(folds))
+        records += [record | {"fold": fold} for record in found]
     frame = pd.DataFrame(_on_shared_budgets(records, plans))
     labels = _scheme_labels(plans, len(several("gamma", estimator.gamma)))
     frame.insert(0, "scheme", [labels[i] for i in frame.plan])
@@ -121,10 +132,12 @@ def _fold(
 ) -> list[dict[str, Any]]:
     held_out = data.take(test)
     training, _, outcome = estimator._checked(data.take(train), plans[0])
-    ensemble = estimator._fitted_ensemble(training, plans[0], outcome)
+    ensemble = estimator._fitted_ensemble(training, plans[0], outcome, Progress())
     records = []
     for number, plan in enumerate(plans):
-        path = RulePath(tuple(estimator._solve(ensemble, training, plan, whole_path=True)))
+        path = RulePath(
+            tuple(estimator._solve(ensemble, training, plan, Progress(), whole_path=True))
+        )
         scores: dict[int, float] = {}
         costs = {float(f"{rules.cost:.12g}") for rules in path if len(rules)}
         for budget in sorted({max(min(1, plan.settings.budget), path[0].cost), *costs}):

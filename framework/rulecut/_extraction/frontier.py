@@ -128,14 +128,11 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
         if fixed:
             fit = problem.fit([*fixed, *(term for term in fit.terms if term not in fixed)], fit)
         if problem.nested:
-            fit, frozen = _extended(problem, previous, step, seen), len(previous.terms)
+            fit, frozen = _with_new_terms(problem, previous, step, seen), len(previous.terms)
             seen.update(step.fit.terms)
         if fit.terms or ((problem.guards or problem.constraints) and problem.forest.columns):
             terms = tuple(refiner.refine(problem, fit, step.budget, frozen))
-            if not within(problem.costs(terms).sum(), step.budget):
-                raise RulecutError(f"{type(refiner).__name__} exceeded the budget.")
-            if terms[:frozen] != fit.terms[:frozen]:
-                raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
+            _check_terms(problem, refiner, terms, step.budget, fit.terms[:frozen])
             fit = previous if set(terms) == set(previous.terms) else problem.fit(terms, fit)
         previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
         notes = tuple(step.selection.notes)
@@ -145,7 +142,29 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
     return results
 
 
-def _extended(problem: Problem, previous: Fit, step: Step, seen: set[Term]) -> Fit:
+def extended(problem: Problem, refiner: Refiner, searched: list[Step]) -> list[Step]:
+    """A rough fit for each budget, grown from the one before; but those `searched` as they are."""
+    steps, fit = [], problem.fit(fixed := problem.constraints.fixed)
+    path = refiner.extend(problem, problem.steps, bool(searched))
+    for budget, terms in zip(problem.steps, map(tuple, path), strict=True):
+        problem.progress.update("Growing the path", budget, problem.budget)
+        _check_terms(problem, refiner, terms, budget, fixed)
+        fit = fit if terms == fit.terms else problem.fit(terms, fit, rough=True)
+        steps.append(Step(budget, fit, Selection(())))
+    own = {step.budget: step for step in (*steps, *searched)}
+    return [own[budget] for budget in sorted(own)]
+
+
+def _check_terms(
+    problem: Problem, refiner: Refiner, terms: Sequence[Term], budget: float, frozen: Sequence[Term]
+) -> None:
+    if not within(problem.costs(terms).sum(), budget):
+        raise RulecutError(f"{type(refiner).__name__} exceeded the budget.")
+    if terms[: len(frozen)] != frozen:
+        raise RulecutError(f"{type(refiner).__name__} changed a frozen rule.")
+
+
+def _with_new_terms(problem: Problem, previous: Fit, step: Step, seen: set[Term]) -> Fit:
     """The last refined fit with as many of the step's new terms as the budget has room for."""
     terms = list(previous.terms)
     for term in step.fit.terms:
@@ -171,11 +190,11 @@ def finished(problem: Problem, steps: list[Step], objective: Objective) -> list[
     return results
 
 
-def refitted(problem: Problem, steps: list[Step]) -> list[Step]:
-    """Steps that were chosen for another response, fitted to this problem's."""
+def refitted(problem: Problem, steps: list[Step], rough: bool = False) -> list[Step]:
+    """Steps that were chosen for another response, or on a sample, fitted to this problem's."""
     results, previous = [], problem.fit(problem.constraints.fixed)
     for step in steps:
-        fit = problem.fit(step.fit.terms, step.fit)
+        fit = problem.fit(step.fit.terms, step.fit, rough=rough)
         previous = fit if fit.objective < previous.objective * (1 - 1e-12) else previous
         results.append(Step(step.budget, previous, step.selection))
     return results

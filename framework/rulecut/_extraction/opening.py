@@ -6,10 +6,12 @@ from typing import Any
 
 import attrs
 
+from rulecut._data.forest import Forest
 from rulecut._data.identifiers import kept_positions, left_out_note
 from rulecut._data.sample import Data
 from rulecut._data.special_splits import for_routing, with_special_splits
 from rulecut._data.table import Table
+from rulecut._data.trees import bare_forest
 from rulecut._extraction.constraining import (
     check_room,
     constraint_notes,
@@ -19,9 +21,11 @@ from rulecut._extraction.constraining import (
 from rulecut._extraction.given_rules import GivenRules
 from rulecut._extraction.imitation import Preparer, imitate
 from rulecut._extraction.inheriting import inherited_directions
+from rulecut._extraction.pilot import Pilot
 from rulecut._extraction.plan import Plan
 from rulecut._extraction.session import Session
 from rulecut._extraction.task import choose_imitation, choose_task, unfollowed_objective
+from rulecut._interfaces.oracle import Rows
 from rulecut._models.opening import open_model
 from rulecut._rules.report import MONOTONE
 from rulecut._search.guards import Guards
@@ -35,8 +39,13 @@ _N_SAMPLED = 1024  # enough to check a model's reading on, and to probe a pipeli
 
 
 @contextlib.contextmanager
-def open_session(model: Any, data: Data, plan: Plan) -> Iterator[Session]:
-    """Check everything that can be checked, then read the model and route the rows."""
+def open_session(
+    model: Any, data: Data, plan: Plan, shown: Progress | None = None, some: Data | None = None
+) -> Iterator[Session]:
+    """Check everything that can be checked, then read the model and route the rows.
+
+    `shown` is a bar that is already open. Given `some` of the rows, only those are routed.
+    """
     opened = open_model(model, plan.settings.adapter)
     task = opened.task()
     oracle = plan.oracle_for(data.X)
@@ -55,7 +64,9 @@ def open_session(model: Any, data: Data, plan: Plan) -> Iterator[Session]:
     plan.check_task(loss, outcome)
     given = constraints_of(plan.settings, table, outcome)
     plan.check_constraints(given)
-    with Progress(plan.settings.progress) as progress, single_blas_thread():
+    with contextlib.ExitStack() as stack:
+        progress = shown or stack.enter_context(Progress(plan.settings.progress))
+        stack.enter_context(single_blas_thread())
         progress.update("Reading the model", 0, 1)
         forest = opened.forest(table, is_preview)
         if inherited := inherited_directions(opened, preview, table, plan, outcome):
@@ -75,22 +86,26 @@ def open_session(model: Any, data: Data, plan: Plan) -> Iterator[Session]:
         if imitation and data.exposure is not None:
             notes.append("The model's predictions were taken as rates for an exposure of 1.")
         prepare = Preparer(outcome, loss, imitation, data.offset is not None)
-        rows = oracle.bind(for_routing(forest), data, prepare, plan.n_jobs, progress)
-        with contextlib.closing(rows):
-            said, guards = [*notes, *forest.remarks], None
-            said += constraint_notes(given, table, outcome, bool(inherited))
-            if plan.is_guarded:
-                guards = Guards._of(table, forest, rows, plan.settings, range(len(forest.columns)))
-                said += left_out_note(
-                    {forest.columns[i].name: why for i, why in guards.left_out.items()}
-                )
-            facts: dict[str, Any] = {
-                name: True for name in ("exposure", "offset") if getattr(data, name) is not None
-            }
-            if given.directions:
-                facts[MONOTONE] = {table.names[at]: way for at, way in given.directions.items()}
-            parts = (plan, opened, oracle, loss, outcome, table, forest, rows, progress)
-            objective = objective_of(rows, loss, outcome)
-            yield Session(
-                *parts, objective, said, facts, guards, constraints, fixed, imitation is not None
+
+        def bound(trees: Forest, part: Data) -> Rows:
+            found = oracle.bind(trees, part, prepare, plan.n_jobs, progress)
+            return stack.enter_context(contextlib.closing(found))
+
+        rows = bound(bare_forest(forest.columns) if some else for_routing(forest), data)
+        said, guards = [*notes, *forest.remarks], None
+        said += constraint_notes(given, table, outcome, bool(inherited))
+        if plan.is_guarded:
+            guards = Guards._of(table, forest, rows, plan.settings, range(len(forest.columns)))
+            said += left_out_note(
+                {forest.columns[i].name: why for i, why in guards.left_out.items()}
             )
+        facts: dict[str, Any] = {
+            name: True for name in ("exposure", "offset") if getattr(data, name) is not None
+        }
+        if given.directions:
+            facts[MONOTONE] = {table.names[at]: way for at, way in given.directions.items()}
+        parts = (plan, opened, oracle, loss, outcome, table, forest, rows, progress)
+        objective = objective_of(rows, loss, outcome)
+        pilot = Pilot.of(bound(for_routing(forest), some), loss, outcome, guards) if some else None
+        limits = (guards, constraints, fixed, imitation is not None)
+        yield Session(*parts, objective, said, facts, *limits, pilot=pilot)

@@ -38,6 +38,8 @@ class Plan:
     given: GivenRules | None = None  # in place of `fixed_rules`, if already read
     is_read: bool = True  # whether the result is a card that someone will read
     is_profiled: bool = True  # whether it keeps a summary of the rows
+    is_warm: bool = False  # whether a path's rules may grow from each budget's to the next
+    chosen: float | None = None  # on such a path, the one budget that gets a search of its own
 
     @classmethod
     def of_keywords(cls, function: str, keywords: dict[str, Any]) -> Self:
@@ -89,6 +91,11 @@ class Plan:
     def is_guarded(self) -> bool:
         """Whether the rules must keep the guards."""
         return self.is_read and self.refiner is not None and self.refiner.keeps_guards
+
+    @property
+    def resumes(self) -> bool:
+        """Whether the refiner can carry on from a sample's rules, or from a smaller budget's."""
+        return self.is_guarded and self.refiner is not None and self.refiner.resumes
 
     def check_task(self, loss: Loss, outcome: Outcome) -> None:
         """Refuse a loss or a response that the components cannot serve."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from rulecut._components import registry
 from rulecut._data.column import Label
@@ -20,10 +21,12 @@ from rulecut._extraction.constraining import (
     without_zeros,
 )
 from rulecut._extraction.findings import Reviewer
-from rulecut._extraction.frontier import Step, finished, frontier, refined, refitted
+from rulecut._extraction.frontier import Step, extended, finished, frontier, refined, refitted
 from rulecut._extraction.given_rules import GivenRules
 from rulecut._extraction.notes import heavy_tail_note, problem_notes
+from rulecut._extraction.pilot import Pilot
 from rulecut._extraction.plan import Plan, plain
+from rulecut._fitting.altered import Altered
 from rulecut._fitting.fit import Fit
 from rulecut._interfaces.loss import Loss
 from rulecut._interfaces.oracle import Oracle, Rows
@@ -39,8 +42,9 @@ from rulecut._search.narrowing import best_columns
 from rulecut._search.objective import Objective
 from rulecut._search.problem import Problem
 from rulecut._support.progress import Progress
-from rulecut._support.settings import recorded
+from rulecut._support.settings import Settings, recorded
 
+_TELLING = 4  # rules; enough to show a heavy tail, or large effects
 _WORTH_IT = 2.0  # times the gamma; a smaller change does not pay for selecting again
 
 
@@ -66,6 +70,7 @@ class Session:
     imitates: bool  # whether the response is the model's own prediction
     typical: dict[str, Label] = attrs.field(factory=dict)  # values to keep for unseen blanks
     is_narrowed: bool = False  # whether a heuristic has chosen the columns
+    pilot: Pilot | None = None  # if there is one, only its rows are routed
 
     def bind(self, data: Data, prepare: Callable[[Data], Sample]) -> Rows:
         """The same rows routed again, with another response."""
@@ -77,10 +82,18 @@ class Session:
     ) -> Problem:
         """The problem for the plan's settings, with `changes` made to them."""
         settings = attrs.evolve(self.plan.settings, **changes)
-        objective, scheme = self.objective, self.plan.scheme
-        settings.gamma = float(settings.gamma) / objective.unit
-        given = (self.forest, objective.working(self.rows), objective.loss, scheme, settings)
-        return Problem(*given, whole_path, self.progress, self.guards, noise, self.constraints)
+        settings.gamma = float(settings.gamma) / self.objective.unit
+
+        def posed(on: Session | Pilot, own: Settings, pilot: Problem | None) -> Problem:
+            given = (self.forest, on.objective.working(on.rows), on.objective.loss)
+            scheme, progress = self.plan.scheme, self.progress
+            return Problem(
+                *given, scheme, own, whole_path, progress, on.guards, noise, self.constraints, pilot
+            )
+
+        if (pilot := self.pilot) is None:
+            return posed(self, settings, None)
+        return posed(self, settings, posed(pilot, pilot.settings(settings, self.rows), None))
 
     def settled(self, **changes: Any) -> "Session":
         """This session with all that depends on a first fit under `changes` decided."""
@@ -94,7 +107,9 @@ class Session:
     def _renewed(self, changes: dict[str, Any]) -> "Session":
         if not self.objective.is_provisional:
             return self
-        return attrs.evolve(self, objective=self.objective.renewed(self._first_fit(changes)[1]))
+        fit, pilot = self._first_fit(changes)[1], self.pilot
+        pilot = pilot and attrs.evolve(pilot, objective=pilot.objective.renewed(fit))
+        return attrs.evolve(self, objective=self.objective.renewed(fit), pilot=pilot)
 
     def _with_gamma(self, changes: dict[str, Any]) -> "Session":
         if self.plan.settings.gamma != "auto":
@@ -115,6 +130,8 @@ class Session:
 
     def select(self, problem: Problem) -> list[Step]:
         """Run the strategy. Without candidates there is nothing for it to do."""
+        if problem.pilot:
+            return refitted(problem, self.select(problem.pilot), rough=True)
         strategy = self.plan.strategy
         offered = strategy.solve(problem) if len(problem.candidates) else ()
         name, gap = registry.name_of("strategy", strategy), strategy.get_params().get("gap")
@@ -178,24 +195,51 @@ class Session:
         def real_noise(fit: Fit) -> float:
             return problem.dispersion(problem.fit(fit.terms, fit, rough=True))
 
-        choosing, guided, noise = problem, self, None
-        if guide:
-            guided, noise = attrs.evolve(self, rows=guide), real_noise
-            choosing = guided.problem(whole_path, noise)
-        steps = self.select(choosing)
+        plan, is_warm = self.plan, self._is_warm(problem)
+        on = attrs.evolve(self, rows=guide) if guide else self
+        noise: Callable[[Fit], float] | None = real_noise if guide else None
+        # A warm path's one selection is for the chosen budget, or only for the tests below.
+        searched = plan.chosen or min(problem.budget, _TELLING + problem.steps[0])
+        size = {"budget": searched} if is_warm else {}
+        changes: dict[str, float] = {}
+
+        def selected() -> tuple[Problem, list[Step]]:
+            is_same = on is self and not (changes or size)
+            posed = (
+                problem
+                if is_same
+                else on.problem(whole_path and not size, noise, **changes, **size)
+            )
+            return posed, self.select(posed)
+
+        choosing, steps = selected()
         if changes := self._lighter_ridge(choosing, steps[-1].fit):
-            choosing = guided.problem(whole_path, noise, **changes)
-            steps = self.select(choosing)
+            choosing, steps = selected()
         may_be_heavy = self.guards and not self.objective.stands_in
         if may_be_heavy and (tamed := winsorised(problem, steps[-1].fit.terms)):
             self.facts.pop("distilled", None)  # the ensemble has chased the same rows
             self.facts["clipped_rows"] = tamed.n_clipped
             self.notes.append(heavy_tail_note(tamed))
-            clipped = attrs.evolve(self, rows=tamed.rows)
-            choosing = clipped.problem(whole_path, lambda _: tamed.dispersion, **changes)
-            steps = self.select(choosing)
+            on = self._clipped(tamed.rows)
+            noise = lambda _: tamed.dispersion  # noqa: E731
+            choosing, steps = selected()
+        if is_warm and plan.refiner:
+            full = self.refine(choosing, steps[-1:]) if plan.chosen else []
+            choosing = problem if on is self and not changes else on.problem(True, noise, **changes)
+            steps = extended(choosing, plan.refiner, full)
+            return refitted(problem, steps, rough=not plan.chosen)
         steps = self.refine(choosing, steps)
         return steps if choosing is problem else refitted(problem, steps)
+
+    def _is_warm(self, problem: Problem) -> bool:
+        """A rule at a time would spend unequal costs on the cheapest rules."""
+        costs = problem.candidates.cost
+        return self.plan.is_warm and len(costs) > 0 and not np.ptp(costs)
+
+    def _clipped(self, rows: Altered) -> "Session":
+        pilot = self.pilot
+        pilot = pilot and attrs.evolve(pilot, rows=attrs.evolve(rows, rows=pilot.rows))
+        return attrs.evolve(self, rows=rows, pilot=pilot)
 
     def _lighter_ridge(self, problem: Problem, fit: Fit) -> dict[str, float]:
         """A larger gamma to choose slopes with, where the effects are large beside the noise.

@@ -13,6 +13,8 @@ from rulecut._interfaces.loss import Loss
 from rulecut._interfaces.oracle import Rows, Shard
 from rulecut._support.arrays import Array
 
+_ROUGH = 1e-4  # the share of the objective that a step may still promise
+
 
 @attrs.frozen(eq=False)
 class Fit:
@@ -95,10 +97,50 @@ def fit_by_newton(
 ) -> Fit:
     """Fit an intercept and `terms` to all the rows. The other arguments are `newton.minimise`'s."""
     evaluate = functools.partial(rows.sum, loss_moments, loss, terms)
-    theta, objective = newton.minimise(evaluate, theta, ridge, tolerance, signs)
+    return _fitted(loss, terms, *newton.minimise(evaluate, theta, ridge, tolerance, signs))
+
+
+def fit_roughly(
+    rows: Rows,
+    loss: Loss,
+    terms: Sequence[Term],
+    theta: Array,
+    ridge: Array,
+    signs: Array | None,
+    null: Fit,
+) -> Fit:
+    """`fit_by_newton` to about six digits, on pooled rows where the loss allows."""
+    if loss.quadratic or not loss.poolable:
+        return fit_by_newton(rows, loss, terms, theta, ridge, _ROUGH, signs)
+    evaluate = functools.partial(rows.sum, _pooled_moments, loss, terms, null)
+    return _fitted(loss, terms, *newton.minimise(evaluate, theta, ridge, _ROUGH, signs))
+
+
+def _fitted(loss: Loss, terms: Sequence[Term], theta: Array, objective: float) -> Fit:
     if loss.link == "softmax":  # only differences between classes matter
         theta = theta - theta.mean(axis=0)
     return Fit(tuple(terms), theta[:, 0], theta[:, 1:], objective)
+
+
+def _pooled_moments(
+    shard: Shard, loss: Loss, terms: Sequence[Term], null: Fit, theta: Array
+) -> newton.Moments:
+    """`loss_moments` from patterns. Pooling loses the same part of the loss at every score."""
+    if (pooled := shard.patterns(terms)) is None:
+        return loss_moments(shard, loss, terms, theta)
+
+    def at_null(response: Array, weight: Array) -> Array:
+        return loss.value(np.repeat(null.intercept[:, None], len(weight), 1), response) @ weight
+
+    def lost() -> Array:
+        rows = functools.partial(at_null, shard.sample.response, shard.sample.loss_weight)
+        whole = shard.cache.get((null._token, "loss"), rows)
+        return whole - at_null(pooled.response, pooled.weight)
+
+    given = (pooled.design(terms), theta, pooled.response, pooled.weight, np.zeros(1))
+    value, gradient, hessian = newton.moments(loss, *given)
+    constant = shard.cache.get((null._token, frozenset(terms)), lost)
+    return max(value + float(constant), 0.0), gradient, hessian
 
 
 def loss_moments(shard: Shard, loss: Loss, terms: Sequence[Term], theta: Array) -> newton.Moments:

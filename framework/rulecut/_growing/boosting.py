@@ -5,7 +5,7 @@ rows from tree to tree, which is what makes good candidates.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -62,18 +62,17 @@ class Booster:
     features_per_level: int
     directions: Array | None = None
 
-    def run(self, depths: Sequence[int], seed: int) -> list[ArrayTree]:
+    def run(self, depths: Sequence[int], seed: int) -> Iterator[ArrayTree]:
         """One tree for each of `depths`, each on the residuals of those before."""
         random = np.random.default_rng(seed)
         n_features, n_rows = self.bins.shape
         score = self.start.copy()
-        trees = []
         for depth in depths:
             rows = np.flatnonzero(random.random(n_rows) * n_rows < self.rows_per_tree)
             features = np.argsort(random.random((depth, n_features)))[:, : self.features_per_level]
-            trees.append(self._tree(rows, features, self._sums(score[:, rows], rows)))
-            trees[-1].add_to(score, self.bins)
-        return trees
+            tree = self._tree(rows, features, self._sums(score[:, rows], rows))
+            tree.add_to(score, self.bins)
+            yield tree
 
     def stumps(self) -> list[ArrayTree]:
         """Each feature's best split, adding nothing to the score.

@@ -11,6 +11,7 @@ from rulecut._data.table import Table
 from rulecut._data.trees import Tree, build_forest
 from rulecut._growing.boosting import ArrayTree
 from rulecut._growing.features import Feature
+from rulecut._growing.subsample import Subsample
 from rulecut._interfaces.adapter import Start, Task
 from rulecut._models.model import Model
 from rulecut._support.arrays import Array
@@ -33,6 +34,7 @@ class GrownEnsemble(Model):
     options: dict[str, Any] = attrs.field(factory=dict)
     predicts_mean: bool = True
     has_offset: bool = False
+    subsample: Subsample | None = None  # of a large table, the rows that it was grown on
 
     def __repr__(self) -> str:
         return f"GrownEnsemble({len(self.trees)} trees)"

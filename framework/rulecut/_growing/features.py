@@ -1,5 +1,6 @@
 """Binning: any table's columns as small whole numbers, which is all that a tree needs."""
 
+import itertools
 import math
 
 import attrs
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rulecut._data import special
+from rulecut._data.binning import bin_numbers
 from rulecut._data.cells import looks_numeric
 from rulecut._data.column import Column, Label, label_order
 from rulecut._data.constraints import Constraints
@@ -20,6 +22,7 @@ from rulecut._search.quantiles import sketch_values
 from rulecut._support.arrays import Array
 from rulecut._support.errors import warn
 from rulecut._support.settings import Settings
+from rulecut._support.threads import Threads
 
 MOST_COLUMNS = 200
 _N_BINS = 64
@@ -46,9 +49,7 @@ class Feature:
             return np.append(self.codes, MISSING).astype(np.uint8)[indices]
         if self.is_special:
             return (special.indices(values) + 1).astype(np.uint8)
-        ranks = np.searchsorted(self.cuts, values).astype(np.uint8)
-        ranks[np.isnan(values)] = MISSING
-        return ranks
+        return bin_numbers(values, self.cuts, MISSING)
 
     def thresholds(self) -> Array:
         """For each rank, the threshold on `as_input` that sends it and those below it left."""
@@ -62,7 +63,12 @@ class Feature:
 
 
 def make_features(
-    sample: Sample, kept: Array, centred: Array, settings: Settings | None, constraints: Constraints
+    sample: Sample,
+    kept: Array,
+    centred: Array,
+    settings: Settings | None,
+    constraints: Constraints,
+    threads: Threads,
 ) -> tuple[list[Feature], list[Array], list[str], dict[str, str]]:
     """The features worth growing on, their ranks in `sample`, notes, and the columns left out.
 
@@ -82,27 +88,27 @@ def make_features(
             f"The ensemble was grown on the {MOST_COLUMNS} of {len(table.names):,} columns that "
             "say most on their own. To have all compete, pass an ensemble."
         )
-    features, ranks, left_out = [], [], {}
+    columns, left_out = [], {}
     for position in positions.tolist():
         column, doubt = _understood(table, position)
         if doubt:
             warn(f"Column {column.name!r} {doubt}")
         column = attrs.evolve(column, labels=tuple(sorted(column.labels, key=label_order)))
-        column = constraints._marked(column)
-        values = table.read(column)
+        columns.append(constraints._marked(column))
+
+    def binned(column: Column) -> list[tuple[Feature, Array]]:
+        position, values = column.position, table.read(column)
         if position not in wanted and (why := why_left_out(column, Variety.of(values), table)):
             left_out[column.name] = why
-            continue
-        for feature in _features_of(
-            column, values, table._ladder(position), weight, centred, fewest
-        ):
-            cuts = np.unique(constraints.nearest_cuts(position, feature.cuts))
-            feature = attrs.evolve(feature, cuts=cuts)
-            ranked = feature.ranks(values)
-            if np.ptp(ranked):
-                features.append(feature)
-                ranks.append(ranked)
-    return features, ranks, notes, left_out
+            return []
+        found = _features_of(column, values, table._ladder(position), weight, centred, fewest)
+        cuts = (np.unique(constraints.nearest_cuts(position, one.cuts)) for one in found)
+        found = [attrs.evolve(one, cuts=own) for one, own in zip(found, cuts, strict=True)]
+        return [(one, ranks) for one in found if np.ptp(ranks := one.ranks(values))]
+
+    pairs = list(itertools.chain(*threads.map(binned, columns)))
+    in_order = {one.name: left_out[one.name] for one in columns if one.name in left_out}
+    return [one for one, _ in pairs], [ranks for _, ranks in pairs], notes, in_order
 
 
 def _features_of(

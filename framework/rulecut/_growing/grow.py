@@ -1,6 +1,6 @@
 """Growing the default ensemble."""
 
-import contextlib
+import itertools
 import math
 from typing import Any
 
@@ -18,10 +18,12 @@ from rulecut._fitting.in_memory import InMemory
 from rulecut._growing.boosting import ArrayTree, Booster
 from rulecut._growing.ensemble import GrownEnsemble
 from rulecut._growing.features import make_features
+from rulecut._growing.subsample import LARGE, Subsample, draw
 from rulecut._interfaces.loss import Loss
 from rulecut._search.objective import objective_of
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
+from rulecut._support.progress import Progress
 from rulecut._support.settings import Settings
 from rulecut._support.threads import Threads
 
@@ -35,6 +37,8 @@ FEATURE_SHARE = 0.5
 _FEWEST_ROWS = 100
 _PLENTY_OF_ROWS = 4000
 _MOST_ROWS = 100_000
+_AT_A_TIME = 5  # trees
+_CACHED_ROWS = 2**14
 
 
 def grow(
@@ -42,14 +46,17 @@ def grow(
     loss: Loss,
     outcome: Outcome,
     random_state: Any,
-    n_jobs: int,
+    threads: Threads,
+    progress: Progress,
     guarded: Settings | None = None,
     constraints: Constraints | None = None,
+    may_subsample: bool = False,
 ) -> GrownEnsemble:
     """Average a few independent runs of boosting on any table, as it is.
 
     `guarded` holds the settings of rules that must keep the guards, which the trees then do.
     """
+    progress.update("Reading the columns", 0, 1)
     sample, constraints = make_sample(data, outcome, loss), constraints or Constraints()
     if not len(sample.weight):
         raise RulecutError("There are no rows to fit: X is empty, or every weight is zero.")
@@ -59,15 +66,29 @@ def grow(
     start = loss.initial_score(response, loss_weight, offset)
     residual = -objective.loss.derivatives(start[:, None] + offset, response)[0]
     residual *= loss_weight / sample.weight
-    features, ranks, notes, left_out = make_features(sample, kept, residual, guarded, constraints)
+    given = (sample, kept, residual, guarded, constraints, threads)
+    features, ranks, notes, left_out = make_features(*given)
     outcomes = [*response, *np.atleast_2d(offset)] if offset.any() else list(response)
     if not outcome.classes:  # by rank, so that the unit does not matter
         outcomes = [np.unique(one, return_inverse=True)[1].astype(np.float64) for one in outcomes]
-    rows, weight = _distinct([*ranks, *outcomes], loss_weight)
-    per_row = sample.weight.sum() / len(rows) * objective.unit
+    random = check_random_state(0 if random_state is None else random_state)
+    key, subsample = _hashes([*ranks, *outcomes]), None
+    rows, weight = np.arange(len(kept)), sample.weight
+    if may_subsample and len(kept) > LARGE:
+        drawn = draw(np.argsort(key), weight, residual, random.random_sample())
+        rows, weight, subsample = (
+            drawn.rows,
+            drawn.weight,
+            Subsample(kept[drawn.rows], drawn.weight),
+        )
+    total = weight.sum()
+    # Copies are merged, so neither they in place of weights nor the rows' order change the trees.
+    _, first, kind = np.unique(key[rows], return_index=True, return_inverse=True)
+    weight = weight if sample.precision is None else weight * sample.precision[rows]
+    rows, weight = rows[first], np.bincount(kind, weight)
+    per_row = objective.unit * (1.0 if subsample else total / len(rows))
     # Summed in the hash's order, it does not depend on the rows' own.
     start = loss.initial_score(response[:, rows], weight, offset[..., rows])
-    random = check_random_state(0 if random_state is None else random_state)
     trees: list[ArrayTree] = []
     if features and any(map(np.ptp, outcomes)):
         # The order is a hash's, so the first rows are a fair sample.
@@ -88,10 +109,9 @@ def grow(
                 np.float64,
             ),
         )
-        seeds = random.randint(2**31, size=RUNS).tolist()
-        with contextlib.closing(Threads(n_jobs)) as threads:
-            runs = threads.map(lambda seed: booster.run(DEPTHS, seed), seeds)
-        trees = [attrs.evolve(tree, values=tree.values / RUNS) for run in runs for tree in run]
+        trees = _averaged_runs(
+            booster, random.randint(2**31, size=RUNS).tolist(), threads, progress
+        )
         trees += booster.stumps()
     return GrownEnsemble(
         outcome=outcome,
@@ -106,18 +126,28 @@ def grow(
         trees=tuple(trees),
         notes=tuple(notes),
         remarks=tuple(left_out_note(left_out)),
+        subsample=subsample,
     )
 
 
-def _distinct(columns: list[Array], weight: Array) -> tuple[Array, Array]:
-    """Merge duplicate rows by a hash: one of each, in hash order, and their total weights.
+def _averaged_runs(
+    booster: Booster, seeds: list[int], threads: Threads, progress: Progress
+) -> list[ArrayTree]:
+    """A few trees of each run at a time, so that Ctrl-C is heard."""
+    runs = [(booster.run(DEPTHS, seed), list[ArrayTree]()) for seed in seeds]
+    for done in range(0, len(DEPTHS), _AT_A_TIME):
+        progress.update("Growing trees", done, len(DEPTHS))
+        threads.map(lambda run: run[1].extend(itertools.islice(run[0], _AT_A_TIME)), runs)
+    return [attrs.evolve(one, values=one.values / len(runs)) for _, trees in runs for one in trees]
 
-    So neither the order of the rows, nor copies in place of weights, can change the trees.
-    """
-    key = np.zeros(len(weight), np.uint64)
-    for column in columns:
-        key += column if column.dtype == np.uint8 else (column + 0.0).view(np.uint64)
-        key ^= key >> np.uint64(32)
-        key *= np.uint64(0x9E3779B97F4A7C15)
-    _, rows, kind = np.unique(key, return_index=True, return_inverse=True)
-    return rows, np.bincount(kind, weight)
+
+def _hashes(columns: list[Array]) -> Array:
+    """A number for each row, which only its copies share."""
+    key = np.zeros(len(columns[0]), np.uint64)
+    for start in range(0, len(key), _CACHED_ROWS):
+        part = key[start : start + _CACHED_ROWS]
+        for some in (column[start : start + _CACHED_ROWS] for column in columns):
+            part += some if some.dtype == np.uint8 else (some + 0.0).view(np.uint64)
+            part ^= part >> np.uint64(32)
+            part *= np.uint64(0x9E3779B97F4A7C15)
+    return key

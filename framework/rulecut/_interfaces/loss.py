@@ -27,12 +27,15 @@ class Loss(Component, ABC):
         smooth: False if it has a kink. It must then write `smoothed`.
         censored: Whether the response is a time and an event, for Cox's model. The loss is then
             that of the event flag, to whose score the framework adds the log baseline hazard.
+        poolable: Whether it is linear in the response, but for a part without the score, as a
+            deviance is. The search then pools rows that have one score, which is quicker.
     """
 
     link: ClassVar[Link]
     quadratic: ClassVar[bool] = False
     smooth: ClassVar[bool] = True
     censored: ClassVar[bool] = False
+    poolable: ClassVar[bool] = False
 
     @property
     def variance_power(self) -> float:

@@ -10,6 +10,7 @@ from rulecut._data.forest import Forest
 from rulecut._data.sample import Data, Sample
 from rulecut._data.terms import Term
 from rulecut._interfaces.base import Component
+from rulecut._interfaces.patterns import MOST_TERMS, Patterns
 from rulecut._support.arrays import Array
 from rulecut._support.cache import Cache
 from rulecut._support.progress import Progress
@@ -73,8 +74,16 @@ class Shard(ABC):
 
         return [slice(k, min(k + size, n_rows)) for k in range(0, max(n_rows, 1), size)], design
 
+    def patterns(self, terms: Sequence[Term]) -> Patterns | None:
+        """The rows grouped by which terms they meet; None if any has a slope, or rows an offset."""
+        sample = self.sample
+        if len(terms) > MOST_TERMS or any(term.slope for term in terms) or sample._has_offset:
+            return None
+        key = (frozenset(terms), id(sample.response), id(sample.weight))
+        return self.cache.get(key, lambda: Patterns._of(terms, [*map(self.values, terms)], sample))
+
     def _evaluate(self, term: Term) -> Array:
-        if term.node is not None:
+        if term.node is not None and self.forest.n_nodes > 1:  # a bare forest has routed nothing
             return self.reaches(term.node)
         return term._values(self.column, len(self.sample.weight))
 

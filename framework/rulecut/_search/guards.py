@@ -166,6 +166,14 @@ def overlaps(shard: Shard, term: Term, others: Sequence[Term]) -> tuple[float, f
     On a slope, a row counts by its value's square, which is its share of a full row's evidence.
     """
     weight, values = shard.sample.weight, shard.values(term)
+    if shard.sample.precision is None and (pooled := shard.patterns((term, *others))):
+        design = pooled.design((term, *others))[1:]
+        each, shared = design @ pooled.weight, design @ (design[0] * pooled.weight)
+        return (
+            np.einsum("k,k", values, Guards.counts(shard)),
+            each[0],
+            np.array([each, each, shared]),
+        )
     rows = np.flatnonzero(values)
     part, counts = weight[rows], Guards.counts(shard)[rows]
     fired = part.sum()

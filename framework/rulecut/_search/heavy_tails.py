@@ -51,7 +51,7 @@ class Winsorised:
         n_telling: Kish's count of the rows that hold the real response's squared residuals.
     """
 
-    rows: Rows
+    rows: Altered
     n_clipped: int
     dispersion: float
     n_telling: float
@@ -84,9 +84,9 @@ def winsorised(problem: Problem, terms: Sequence[Term]) -> Winsorised | None:
         flat = Fit(fit.terms, problem.null.intercept, 0 * fit.coefficients, fit.objective)
         in_doubt |= _variances(problem, flat, at_null)[1] > _VAGUE / 2
     terms = [] if is_hidden else list(itertools.compress(terms, ~in_doubt))
-    fit, rows = problem.fit(terms, fit, rough=True), problem.rows
+    fit = problem.fit(terms, fit, rough=True)
     ridge = np.append(0.0, problem.ridges(terms))
-    real, n_telling = _spread(problem, rows, fit)
+    real, n_telling = _spread(problem, problem.rows, fit)
     dispersion, reach = real, _CLIP
     if loss.link == "log":  # where most rows are 0, the others are not extreme for that alone
         reach /= math.sqrt(problem.rows.sum(_nonzero)[0] / problem.total_weight)

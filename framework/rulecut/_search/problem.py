@@ -9,12 +9,13 @@ import numpy as np
 from rulecut._data.constraints import Constraints
 from rulecut._data.forest import Forest
 from rulecut._data.terms import Ramp, Term
-from rulecut._fitting.fit import Fit, fit_by_newton, pearson_sums
+from rulecut._fitting.fit import Fit, fit_by_newton, fit_roughly, pearson_sums
 from rulecut._interfaces.loss import Loss
 from rulecut._interfaces.oracle import Rows
 from rulecut._interfaces.scheme import AttributeScheme
 from rulecut._search import screening
 from rulecut._search.budget_grid import budget_grid
+from rulecut._search.candidates import Candidates
 from rulecut._search.guards import Guards, correlations, overlaps
 from rulecut._search.quadratic import Gram, Quadratic, target_at
 from rulecut._search.quantiles import Sketches
@@ -22,7 +23,7 @@ from rulecut._search.ramps import make_ramps
 from rulecut._search.region_costs import Prices
 from rulecut._search.ridge import Ridge
 from rulecut._search.slope_ends import Ends, slope_ends
-from rulecut._search.totals import measure
+from rulecut._search.totals import Totals, measure
 from rulecut._support.arrays import Array
 from rulecut._support.budgets import within
 from rulecut._support.progress import Progress
@@ -60,6 +61,9 @@ class Problem:
         n_rows: Their number.
         null: The fit with no terms.
         progress: Where to report progress.
+        pilot: For a refiner that `resumes`, on a large table, the same problem on a weighted sample
+            of the rows; otherwise None. The candidates are then the pilot's, and only it has a
+            `quadratic`.
     """
 
     def __init__(
@@ -74,8 +78,9 @@ class Problem:
         guards: Guards | None = None,
         noise: Callable[[Fit], float] | None = None,
         constraints: Constraints | None = None,
+        pilot: "Problem | None" = None,
     ) -> None:
-        self.constraints = constraints or Constraints()
+        self.pilot, self.constraints = pilot, constraints or Constraints()
         self.guards, self._noise = guards, noise
         self.forest, self.rows, self.loss, self.progress = forest, rows, loss, progress
         self.budget, self.gamma = float(settings.budget), float(settings.gamma)
@@ -88,7 +93,20 @@ class Problem:
         self._prices, self._sketches = Prices(scheme, forest), Sketches(rows)
         self._ridge = Ridge(self.gamma, settings.columns == "mean", rows, totals, self._sketches)
         self._terms: dict[int, Term] = {}
-        self.slopes: Mapping[int, Ends] = {}
+        self.slopes: Mapping[int, Ends] = pilot.slopes if pilot else {}
+        self.candidates: Candidates
+        self.steps: tuple[float, ...]
+        self._n_left_out: int
+        if pilot:
+            self.candidates, self.steps = pilot.candidates, pilot.steps
+            self._n_left_out = pilot._n_left_out
+        else:
+            self._screen(settings, totals)
+        self.budgets = self.steps if whole_path else (self.budget,)
+
+    def _screen(self, settings: Settings, totals: Totals) -> None:
+        """Settle the slopes' ends, the candidates and the steps."""
+        forest, rows, guards = self.forest, self.rows, self.guards
         ramps: tuple[Ramp, ...] = ()
         if settings.linear == "conditional" and not totals.is_constant:
             barred = guards.left_out if guards else ()
@@ -108,7 +126,6 @@ class Problem:
                 *(b for b in self.steps[:-1] if not within(b, spent)),
                 self.budget,
             )
-        self.budgets = self.steps if whole_path else (self.budget,)
 
     def term(self, candidate: int) -> Term:
         """A candidate as a term."""
@@ -198,7 +215,9 @@ class Problem:
 
     def _shortcut(self, terms: Sequence[Term]) -> list[int] | None:
         """The candidates that the terms are, if their cached columns hold the whole objective."""
-        indices = list(map(self.candidates.index_of, terms)) if self.loss.quadratic else [-1]
+        if self.pilot or not self.loss.quadratic:
+            return None
+        indices = list(map(self.candidates.index_of, terms))
         return None if -1 in indices else indices
 
     @functools.cached_property
@@ -236,8 +255,10 @@ class Problem:
         known = dict(zip(start.terms, start.coefficients.T, strict=True))
         zero = np.zeros_like(start.intercept)
         theta = np.column_stack([start.intercept, *(known.get(term, zero) for term in terms)])
-        (ridge, bounds), tolerance = self._penalties(terms), 1e-4 if rough else 1e-11
-        return fit_by_newton(self.rows, self.loss, terms, theta, ridge, tolerance, bounds)
+        ridge, bounds = self._penalties(terms)
+        if rough:
+            return fit_roughly(self.rows, self.loss, terms, theta, ridge, bounds, self.null)
+        return fit_by_newton(self.rows, self.loss, terms, theta, ridge, 1e-11, bounds)
 
     def _penalties(self, terms: Sequence[Term]) -> tuple[Array, Array | None]:
         """The ridges and any signs for `newton.minimise`, the intercept's first."""

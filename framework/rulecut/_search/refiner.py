@@ -1,7 +1,7 @@
 """The interface that improves rules after they are selected."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from rulecut._data.terms import Term
@@ -20,11 +20,14 @@ class Refiner(Component, ABC):
             where the user gives any.
         makes_slopes: Whether it fits slopes under conditions, with `Ramp.between` on the ends in
             `Problem.slopes`. If not, it is refused for `linear="conditional"`.
+        resumes: Whether it can carry on from rules that are no candidates. Cross-validation then
+            calls `extend`, and on a large table it is given a problem with a `pilot`.
     """
 
     keeps_guards: ClassVar[bool] = False
     keeps_constraints: ClassVar[bool] = False
     makes_slopes: ClassVar[bool] = False
+    resumes: ClassVar[bool] = False
 
     @abstractmethod
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
@@ -33,3 +36,17 @@ class Refiner(Component, ABC):
         Their `problem.costs` must fit `budget`, and each must keep `problem.max_conditions` and
         `problem.min_weight`.
         """
+
+    def extend(
+        self, problem: Problem, budgets: Sequence[float], is_read: bool
+    ) -> Iterator[Sequence[Term]]:
+        """Terms for each of these rising budgets, each set grown from the one before.
+
+        Cross-validation asks for them in place of a search for every budget. They must keep what
+        `refine` must, with any fixed rules first. Unless they are to be read, they are only
+        scored. By default each set is `refine` of the one before.
+        """
+        terms: Sequence[Term] = problem.constraints.fixed
+        for budget in budgets:
+            terms = self.refine(problem, problem.fit(terms), budget, len(problem.constraints.fixed))
+            yield terms

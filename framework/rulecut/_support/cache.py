@@ -21,9 +21,9 @@ class Cache:
     def peek(self, key: Hashable) -> Any:
         """The item under `key`, or None."""
         with self._lock:
-            if key in self._items:
+            if (item := self._items.get(key)) is not None:
                 self._items.move_to_end(key)
-            return self._items.get(key)
+            return item
 
     def put(self, key: Hashable, item: Any) -> None:
         """Keep `item`, and forget old ones if there is no room."""

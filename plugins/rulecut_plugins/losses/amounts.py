@@ -18,6 +18,7 @@ class _PowerLoss(Loss):
     """
 
     link = "log"
+    poolable = True
 
     def value(self, score: Array, response: Array) -> Array:
         p, paid = self.variance_power, np.flatnonzero(response[0])

@@ -17,6 +17,7 @@ class SquaredLoss(Loss):
 
     link = "identity"
     quadratic = True
+    poolable = True
 
     def value(self, score: Array, response: Array) -> Array:
         return 0.5 * np.sum((score - response) ** 2, axis=0)
@@ -29,6 +30,7 @@ class LogisticLoss(Loss):
     """The log loss of two classes, or half the binomial deviance of proportions."""
 
     link = "logit"
+    poolable = True
     _of_proportions = False
 
     def value(self, score: Array, response: Array) -> Array:
@@ -74,6 +76,7 @@ class MultinomialLoss(Loss):
     """The log loss of several classes, which share their rules."""
 
     link = "softmax"
+    poolable = True
 
     def value(self, score: Array, response: Array) -> Array:
         return -np.sum(response * special.log_softmax(score, axis=0), axis=0)
@@ -87,6 +90,7 @@ class PoissonLoss(Loss):
     """Half the Poisson deviance, for counts and rates."""
 
     link = "log"
+    poolable = True
 
     def value(self, score: Array, response: Array) -> Array:
         return (np.exp(score) + special.xlogy(response, response) - response * (score + 1))[0]

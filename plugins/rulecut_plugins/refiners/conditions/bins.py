@@ -7,7 +7,7 @@ from collections.abc import Container, Sequence
 import attrs
 import numpy as np
 
-from rulecut.plugin import Array, Limit, Problem, Shard
+from rulecut.plugin import Array, Limit, Problem, Shard, bin_numbers
 
 MOST_COLUMNS = 100
 _MOST_BINS = 254  # a byte also has to hold the missing and the special values
@@ -114,17 +114,18 @@ class Bins:
 
         def binned(i: int) -> Array:
             values, table = shard.column(self.columns[i]), self.tables[i]
-            missing, last = np.isnan(values), self.starts[i + 1] - self.starts[i] - 1
+            last = self.starts[i + 1] - self.starts[i] - 1
             n_special = len(shard.forest.columns[self.columns[i]].special)
             if table.dtype.kind != "i":
-                bins = np.searchsorted(table, values)
+                bins = bin_numbers(values, table, last)
             else:
+                missing = np.isnan(values)
                 bins = table[np.where(missing | bool(n_special), -1, values).astype(np.intp)]
-            bins[missing] = last
+                bins[missing] = last
             for code in range(n_special):
                 held = Limit(0, math.inf, special=frozenset([code])).holds(values)
                 bins[held] = last - 1 if self.n_aside[i] else code
-            return bins.astype(np.uint8)
+            return bins.astype(np.uint8, copy=False)
 
         every = range(len(self.columns))
         return shard.cache.get(self.key, lambda: np.array(shard.threads.map(binned, every)))

@@ -69,9 +69,14 @@ class Charges:
     _known: dict[Term, float] = attrs.field(factory=dict, init=False)
 
     @classmethod
-    def of(cls, problem: Problem, fit: Fit, bins: Bins, variances: float, share: float) -> Self:
-        """A typical condition costs `variances` of the noise, or by `share` of the objective."""
-        noise, size = variances * problem.dispersion(fit) / 2, max(len(fit.terms), 1)
+    def of(
+        cls, problem: Problem, fit: Fit, bins: Bins, variances: float, share: float, size: int
+    ) -> Self:
+        """A typical condition costs `variances` of the noise, or by `share` of the objective.
+
+        `size` is the number of rules that the card is to have.
+        """
+        noise, size = variances * problem.dispersion(fit) / 2, max(size, 1)
         null, is_class = problem.null.objective, problem.loss.link in ("logit", "softmax")
         n_columns = len(problem.forest.columns)
         if not problem.guards:

@@ -34,9 +34,12 @@ class Draft:
     is_cautious: bool = False
 
     @classmethod
-    def of(cls, problem: Problem, fit: Fit, is_cautious: bool = False) -> "Draft":
+    def of(
+        cls, problem: Problem, fit: Fit, is_cautious: bool = False, at: Fit | None = None
+    ) -> "Draft":
+        """The products are under the fit's own curvature, or that `at` another."""
         every = range(len(fit.terms) + 1)
-        at = problem.null if problem.loss.quadratic else fit
+        at = problem.null if problem.loss.quadratic else at or fit
         gram, target = problem.rows.sum(_products, problem.loss, at, fit.terms, every, is_cautious)
         return cls(
             problem, fit, gram, target, np.append(0.0, problem.ridges(fit.terms)), is_cautious
@@ -159,6 +162,13 @@ def _products(
     is_cautious: bool,
 ) -> tuple[Array, Array]:
     """These indices' products with every index, and with the downhill gradient."""
+    may_pool = loss.poolable and not is_cautious and (at.terms == terms or not at.terms)
+    if may_pool and (pooled := shard.patterns(terms)):
+        score = at.intercept[:, None] + at.coefficients @ pooled.design(at.terms)[1:]
+        slope, bend = loss.derivatives(score, pooled.response)
+        if bend.ndim == 1:
+            chosen = (design := pooled.design(terms))[list(indices)] * pooled.weight
+            return (chosen * bend) @ design.T, -slope @ chosen.T
     gradient, curvature = derivatives(at, shard, loss, is_cautious)
     gram = np.zeros((len(indices), len(terms) + 1))
     target = np.zeros((len(gradient), len(indices)))

@@ -1,5 +1,8 @@
 """Gradient histograms, from which the gain of any change to one condition of a rule follows."""
 
+import functools
+import itertools
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +12,7 @@ from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.curvature import derivatives
 
 _WORTH_A_THREAD = 2**21  # additions
+_PARTS = 8  # of the rows, for threads to share; fixed, so that no sum depends on their number
 
 
 def histograms(
@@ -38,30 +42,39 @@ def histograms(
     weight, width = Guards.counts(shard) if counted else shard.sample.weight, len(gradient)
     passes = [shard.values(Region((side,))) for side in sides]
     matrix, n_columns = bins.matrix(shard), len(bins.columns)
-    sums = np.zeros((len(sides) + 1, bins.starts[-1], 2 + width + len(near)))
+    factors = shard.values(slope) if slope else None
+    shape = (len(sides) + 1, bins.starts[-1], 2 + width + len(near))
     blocks, design_of = shard.design(fit.terms)
-    for rows, design in zip(blocks, map(design_of, blocks), strict=True):
-        failures, layer = np.zeros((2, design.shape[1]), np.int16)
+
+    def add(rows: slice, sums: Array) -> None:
+        failures, layer = np.zeros((2, rows.stop - rows.start), np.int16)
         for number, passed in enumerate(passes, 1):
             failed = ~passed[rows]
             failures += failed
             layer += failed * np.int16(number)
-        if slope:
-            failures += np.int16(2) * (shard.values(slope)[rows] == 0)
+        if factors is not None:
+            failures += np.int16(2) * (factors[rows] == 0)
         kept = np.flatnonzero(failures < 2)
+        # One layer of one column fits the processor's nearest cache.
+        kept = kept[np.argsort(layer[kept], kind="stable")] if sides else kept
+        design = design_of(rows)
         residual = -gradient[:, rows] - curvature[rows] * (shift @ design)
-        values = np.empty((len(kept), sums.shape[2]))
-        _gather(kept, weight[rows].copy(), curvature[rows], residual, design, near, values)
-        if slope:
-            factor = shard.values(slope)[rows][kept]
-            values[:, 1:] *= factor[:, None]
-            values[:, 1] *= factor
+        values = np.empty((len(kept), shape[2]))
+        factor = np.ones(len(layer)) if factors is None else factors[rows]
+        _gather(kept, weight[rows].copy(), curvature[rows], factor, residual, design, near, values)
         arrays = (matrix, bins.starts, kept + rows.start, layer[kept], values, sums)
         pieces = min(shard.threads.count, 1 + values.size * n_columns // _WORTH_A_THREAD)
+        pieces = pieces if len(blocks) < shard.threads.count else 1
         edges = [n_columns * piece // pieces for piece in range(pieces + 1)]
-        jobs = [(*arrays, edges[piece], edges[piece + 1]) for piece in range(pieces)]
-        shard.threads.map(lambda job: _accumulate(*job), jobs)
-    return (sums,)
+        shard.threads.map(lambda ends: _accumulate(*arrays, *ends), itertools.pairwise(edges))
+
+    def part(first: int) -> Array:
+        sums = np.zeros(shape)
+        for rows in blocks[first::_PARTS]:
+            add(rows, sums)
+        return sums
+
+    return (functools.reduce(operator.iadd, shard.threads.map(part, range(_PARTS)[: len(blocks)])),)
 
 
 @kernel
@@ -69,6 +82,7 @@ def _gather(
     kept: Array,
     weight: Array,
     curvature: Array,
+    factor: Array,
     residual: Array,
     design: Array,
     near: Array,
@@ -76,12 +90,15 @@ def _gather(
 ) -> None:
     """Lay out each kept row's values side by side, so that `_accumulate` reads them in order.
 
-    `values[k] = (weight, curvature, *residual, *(curvature * design[near]))`, at row `kept[k]`.
+    With f for the factor, at row `kept[k]`:
+
+        values[k] = (weight, f * f * curvature, *(f * residual), *(f * curvature * design[near]))
 
     Args:
         kept: The block's rows that fail at most one side, (kept,).
         weight: Each row's weight, (rows,).
         curvature: Each row's weighted curvature, (rows,).
+        factor: Each row's slope, or 1, (rows,).
         residual: Each row's weighted residual, (width, rows).
         design: The intercept's and each term's value, (1 + terms, rows).
         near: The lines of `design` to take, (near,).
@@ -90,11 +107,12 @@ def _gather(
     width = len(residual)
     for k in range(len(kept)):
         row = kept[k]
-        values[k, 0], values[k, 1] = weight[row], curvature[row]
+        scaled = factor[row] * curvature[row]
+        values[k, 0], values[k, 1] = weight[row], factor[row] * scaled
         for output in range(width):
-            values[k, 2 + output] = residual[output, row]
+            values[k, 2 + output] = factor[row] * residual[output, row]
         for q in range(len(near)):
-            values[k, 2 + width + q] = curvature[row] * design[near[q], row]
+            values[k, 2 + width + q] = scaled * design[near[q], row]
 
 
 @kernel

@@ -4,17 +4,20 @@ It lowers `objective + charges` in four stages: restart the selection (`restarts
 in turn (`edits`), move thresholds on finer bins, and spend any budget that the edits have freed.
 With slopes, offshoots of the rules also compete for their places (`regrowth`).
 Under guards, rules that do not earn their charge then go, and the rest are restated (`wording`).
+
+On a large table the restarts and first edits use a sample, and the edits go on with all the rows.
 """
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import attrs
 
 from rulecut.plugin import Fit, Problem, Refiner, Term
 from rulecut_plugins import options
+from rulecut_plugins.refiners.conditions.additions import Additions
 from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
@@ -24,6 +27,7 @@ from rulecut_plugins.refiners.conditions.restarts import (
 )
 from rulecut_plugins.refiners.conditions.search import Search
 from rulecut_plugins.refiners.conditions.slope_scan import SlopeGrid
+from rulecut_plugins.refiners.conditions.stagewise import stagewise
 from rulecut_plugins.refiners.conditions.wording import restated
 
 
@@ -66,22 +70,44 @@ class ConditionsRefiner(Refiner):
     keeps_guards: ClassVar[bool] = True
     keeps_constraints: ClassVar[bool] = True
     makes_slopes: ClassVar[bool] = True
+    resumes: ClassVar[bool] = True
 
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
-        bins, size = Bins.of(problem, self.n_bins), len(fit.terms)
-        charges = Charges.of(problem, fit, bins, self.charge, self.min_gain)
-        search = Search(problem, bins, SlopeGrid.of(problem, bins), charges, budget, frozen)
-        if problem.guards:
-            fit = search.without_repeats(Draft.of(problem, fit)).fit
-        if self.kicks and fit.terms and not problem.nested:
-            # Few nodes survive among slopes, so offshoots are a better use of the time.
-            kicks = math.ceil(self.kicks / 4) if search.grid else self.kicks
-            fit = perturb_and_restart(problem, fit, budget, charges, kicks)
-        draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
-        if search.grid and not problem.nested:
-            draft = regrown(search, draft)
+        search, size = self._search(problem, fit, budget, frozen), len(fit.terms)
+        if pilot := problem.pilot:
+            first = pilot.fit(fit.terms, fit, rough=True)
+            fit = self._explored(self._search(pilot, first, budget, frozen), first).fit
+            draft = Draft.of(problem, problem.fit(fit.terms, fit, rough=True))
+            draft = search.polish(search.without_repeats(draft))
+        else:
+            draft = self._explored(search, fit)
         draft = search.sharpen(draft, self.n_bins)
         if not problem.guards:
             return search.fill(draft, size).terms
         draft = search.pruned(search.fill(search.pruned(draft), 0))
         return restated(search, draft).terms
+
+    def extend(
+        self, problem: Problem, budgets: Sequence[float], is_read: bool
+    ) -> Iterator[Sequence[Term]]:
+        fit = problem.fit(problem.constraints.fixed)
+        search = self._search(problem, fit, 0.0, len(fit.terms))
+        return stagewise(search, fit, budgets, self.charge, self.min_gain, is_read)
+
+    def _search(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Search:
+        bins = Bins.of(problem, self.n_bins)
+        charges = Charges.of(problem, fit, bins, self.charge, self.min_gain, len(fit.terms))
+        grid = SlopeGrid.of(problem, bins)
+        return Search(problem, bins, grid, charges, budget, frozen, Additions(problem))
+
+    def _explored(self, search: Search, fit: Fit) -> Draft:
+        """The wide part of the search: restarts, edits and offshoots."""
+        problem = search.problem
+        if problem.guards:
+            fit = search.without_repeats(Draft.of(problem, fit)).fit
+        if self.kicks and fit.terms and not problem.nested:
+            # Few nodes survive among slopes, so offshoots are a better use of the time.
+            kicks = math.ceil(self.kicks / 4) if search.grid else self.kicks
+            fit = perturb_and_restart(problem, fit, search.budget, search.charges, kicks)
+        draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
+        return regrown(search, draft) if search.grid and not problem.nested else draft

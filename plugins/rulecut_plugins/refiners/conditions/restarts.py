@@ -1,10 +1,9 @@
-"""Searches among the candidates: restarts before rules are edited, and additions after."""
+"""Restarting the search among the candidates, before the rules are edited."""
 
 import numpy as np
 
-from rulecut.plugin import Array, Fit, Problem, Quadratic
+from rulecut.plugin import Array, Fit, Problem
 from rulecut_plugins.refiners.conditions.charges import Charges
-from rulecut_plugins.refiners.conditions.draft import Draft
 from rulecut_plugins.search import moves
 from rulecut_plugins.search.tableau import Tableau, alike
 
@@ -64,23 +63,3 @@ def lengths(problem: Problem) -> Array:
     """Each candidate's number of conditions; 1 for a linear term."""
     candidates = problem.candidates
     return np.append(problem.forest.n_conditions, np.ones(len(candidates.ramps)))[candidates.node]
-
-
-def addition_gains(draft: Draft, model: Quadratic) -> Array:
-    """How much adding each candidate would lower the objective; 0 where it conflicts.
-
-    That is `|r|² / (2 n)`, (candidates,), with r and n as in `search.tableau`.
-    """
-    candidates = draft.problem.candidates
-    columns = np.reshape(model.products(draft.terms), (len(draft.terms), len(candidates)))
-    residual = model.target - draft.fit.coefficients @ columns
-    signal = np.sum(residual**2, axis=0)
-    if candidates.sign is not None:
-        signal *= residual[-1] * candidates.sign >= 0
-    full = model.diagonal + model.ridge
-    norm = full - np.einsum("ji,ji->i", draft.inverse[1:, 1:] @ columns, columns)
-    gains = np.where(norm > 1e-9 * full, 0.5 * signal / np.maximum(norm, 1e-9 * full), 0.0)
-    for index in (candidates.index_of(term) for term in draft.terms):
-        if index >= 0:
-            gains[candidates.conflicts(index)] = 0.0
-    return gains

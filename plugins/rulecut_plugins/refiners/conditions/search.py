@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 
 from rulecut.plugin import Problem, Term, within
+from rulecut_plugins.refiners.conditions.additions import Additions
 from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.curvature import is_robust
 from rulecut_plugins.refiners.conditions.draft import Draft
 from rulecut_plugins.refiners.conditions.edits import edits
-from rulecut_plugins.refiners.conditions.restarts import addition_gains, lengths
+from rulecut_plugins.refiners.conditions.restarts import lengths
 from rulecut_plugins.refiners.conditions.slope_scan import SlopeGrid
 from rulecut_plugins.search.tableau import alike
 
@@ -34,6 +35,7 @@ class Search:
     charges: Charges
     budget: float
     frozen: int
+    additions: Additions
     margin: float = 0.01  # of a condition's charge, by which a change must be better
 
     def better(self, draft: Draft, than: Draft) -> bool:
@@ -147,8 +149,7 @@ class Search:
             fitting = within(candidates.cost, self.room(draft, slot))
             if not fitting.any():
                 break
-            model = problem.quadratic(None if problem.loss.quadratic else draft.fit)
-            gains = addition_gains(draft, model)
+            model, gains = self.additions.gains(draft)
             fitting &= gains > (self.margin * self.charges.condition if slot < size else prices)
             fitting &= ~np.isin(candidates.twin, candidates.twin[refused])
             for one in refused if problem.guards else ():

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -17,8 +17,8 @@ _WIDEST = 0.55  # of the rows; a range that is only a little over half is not wo
 _ROUNDING = 0.5  # of a condition's charge, which a rounder threshold may cost
 
 
-def restated(search: Search, draft: Draft) -> Draft:
-    """Put each rule's blanks, thresholds and side in the plainest words."""
+def restated(search: Search, draft: Draft, plain: Container[Term] = ()) -> Draft:
+    """Put each rule's blanks, thresholds and side in the plainest words, unless it is `plain`."""
     problem, charge = search.problem, search.charges.condition
 
     def first(slot: int, proposed: Iterable[Term], most: float) -> Draft:
@@ -29,6 +29,8 @@ def restated(search: Search, draft: Draft) -> Draft:
 
     draft = with_tails(search, draft) if problem.fit_intercept else draft
     for slot in range(search.frozen, len(draft.terms)):
+        if draft.terms[slot] in plain:
+            continue
         for place in range(len(draft.terms[slot].limits)):
             for plainer, must in about_blanks(problem, draft.terms[slot], place):
                 draft = first(slot, [plainer], math.inf if must else charge)
