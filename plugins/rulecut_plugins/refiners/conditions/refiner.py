@@ -76,11 +76,11 @@ class ConditionsRefiner(Refiner):
         search, size = self._search(problem, fit, budget, frozen), len(fit.terms)
         if pilot := problem.pilot:
             first = pilot.fit(fit.terms, fit, rough=True)
-            fit = self._explored(self._search(pilot, first, budget, frozen), first).fit
+            fit = self._explored(self._search(pilot, first, budget, frozen), first, True).fit
             draft = Draft.of(problem, problem.fit(fit.terms, fit, rough=True))
             draft = search.polish(search.without_repeats(draft))
         else:
-            draft = self._explored(search, fit)
+            draft = self._explored(search, fit, search.grid is not None)
         draft = search.sharpen(draft, self.n_bins)
         if not problem.guards:
             return search.fill(draft, size).terms
@@ -100,14 +100,14 @@ class ConditionsRefiner(Refiner):
         grid = SlopeGrid.of(problem, bins)
         return Search(problem, bins, grid, charges, budget, frozen, Additions(problem))
 
-    def _explored(self, search: Search, fit: Fit) -> Draft:
+    def _explored(self, search: Search, fit: Fit, regrows: bool) -> Draft:
         """The wide part of the search: restarts, edits and offshoots."""
         problem = search.problem
         if problem.guards:
             fit = search.without_repeats(Draft.of(problem, fit)).fit
         if self.kicks and fit.terms and not problem.nested:
             # Few nodes survive among slopes, so offshoots are a better use of the time.
-            kicks = math.ceil(self.kicks / 4) if search.grid else self.kicks
+            kicks = math.ceil(self.kicks / 4) if regrows else self.kicks
             fit = perturb_and_restart(problem, fit, search.budget, search.charges, kicks)
         draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
-        return regrown(search, draft) if search.grid and not problem.nested else draft
+        return regrown(search, draft) if regrows and not problem.nested else draft

@@ -83,7 +83,6 @@ def _columns(term: Term) -> frozenset[int]:
 
 def _offshoots(search: Search, draft: Draft) -> Iterator[Term]:
     """The best first."""
-    assert search.grid
     charges, offers = search.charges, []
     seeds = (
         (*sides(term, charges.ladders), *([step_for(term.slope)] if term.slope else []))
@@ -92,5 +91,6 @@ def _offshoots(search: Search, draft: Draft) -> Iterator[Term]:
     for own in dict.fromkeys(seeds):
         place = Place(draft, len(draft.terms), search.bins, charges, own, flips=True)
         sums = place.histograms(None)
-        offers += [place.tests(sums, Region()), place.slopes(sums, search.grid)]
+        offers.append(place.tests(sums, Region()))
+        offers += [place.slopes(sums, search.grid)] if search.grid else []
     return ranked(offers, 0.0, charges, search.margin)

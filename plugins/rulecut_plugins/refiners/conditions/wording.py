@@ -12,8 +12,8 @@ from rulecut_plugins.refiners.conditions.draft import Draft
 from rulecut_plugins.refiners.conditions.parts import opposite, sides, under
 from rulecut_plugins.refiners.conditions.rounding import rounder
 from rulecut_plugins.refiners.conditions.search import TRIES, Search
+from rulecut_plugins.refiners.conditions.wide_ranges import is_wide, share_of, without_wide_ranges
 
-_WIDEST = 0.55  # of the rows; a range that is only a little over half is not worth two rules
 _ROUNDING = 0.5  # of a condition's charge, which a rounder threshold may cost
 
 
@@ -22,12 +22,13 @@ def restated(search: Search, draft: Draft, plain: Container[Term] = ()) -> Draft
     problem, charge = search.problem, search.charges.condition
 
     def first(slot: int, proposed: Iterable[Term], most: float) -> Draft:
-        trials = itertools.islice(search.trials(draft, slot, proposed), TRIES)
+        narrow = (one for one in proposed if not (problem.fit_intercept and is_wide(search, one)))
+        trials = itertools.islice(search.trials(draft, slot, narrow), TRIES)
         return next(
             (one for one in trials if one.fit.objective <= draft.fit.objective + most), draft
         )
 
-    draft = with_tails(search, draft) if problem.fit_intercept else draft
+    draft = without_wide_ranges(search, draft) if problem.fit_intercept else draft
     for slot in range(search.frozen, len(draft.terms)):
         if draft.terms[slot] in plain:
             continue
@@ -42,38 +43,12 @@ def restated(search: Search, draft: Draft, plain: Container[Term] = ()) -> Draft
     return draft
 
 
-def with_tails(search: Search, draft: Draft) -> Draft:
-    """State each range that holds for most rows, and is a rule alone, by the two tails outside it.
-
-    That takes more budget, for which the weakest rules make room.
-    """
-    problem, roomy = search.problem, attrs.evolve(search, budget=math.inf)
-    coarse = search.charges.coarse
-    for term in draft.terms[search.frozen :]:
-        own = sides(term, search.charges.ladders)
-        if term.slope or len(term.limits) != 1 or len(own) != 2:
-            continue
-        if own[0].column in problem.constraints.special:  # they would be in neither tail
-            continue
-        if problem.rows.sum(_weight, term)[0] > _WIDEST * problem.total_weight:
-            draft = draft.without(draft.terms.index(term))
-            for side in own:
-                tail = opposite(problem, side)
-                either = (
-                    Region((attrs.evolve(tail, missing=one),)) for one in {False, tail.missing}
-                )
-                trials = roomy.trials(draft, len(draft.terms), either)
-                draft = min(trials, key=lambda one: coarse(one.fit.objective), default=draft)
-    return search.trimmed(draft)
-
-
 def on_smaller_side(problem: Problem, term: Term) -> Term | None:
     """The opposite of a rule of one condition, if that has fewer rows and is one condition too."""
     if term.slope or len(term.limits) != 1:
         return None
     (limit,), forest = term.limits, problem.forest
-    (weight,) = problem.rows.sum(_weight, term)
-    if weight <= problem.total_weight / 2 * (1 + 1e-9):
+    if share_of(problem, term) <= 0.5 * (1 + 1e-9):
         return None
     if term.node is not None and forest.depth[term.node] == 1:  # its sibling is a node too
         first = int(forest.parent[term.node]) + 1
@@ -103,10 +78,6 @@ def about_blanks(problem: Problem, term: Term, place: int) -> Iterator[tuple[Ter
     else:
         return
     yield under(term, tuple(plain if one is limit else one for one in term.limits)), is_nearly
-
-
-def _weight(shard: Shard, term: Term) -> tuple[float]:
-    return (float(shard.values(term) @ shard.sample.weight),)
 
 
 def _rows(shard: Shard, term: Term, limit: Limit) -> tuple[float, ...]:
