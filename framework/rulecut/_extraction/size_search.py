@@ -4,9 +4,11 @@ It climbs rungs of growing size until one reaches the score, and then comes back
 costs far more than selection, so it is tried only where what it has gained so far could decide.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import attrs
+import numpy as np
 
 from rulecut._extraction.frontier import Step
 from rulecut._extraction.session import Session
@@ -136,12 +138,24 @@ class SizeSearch:
         while True:
             known = sorted(self._refineds)
             recent = known[-3:] if size <= _CHEAP else known[-1:]
-            lifts = (self._refineds[one].score - self._plains[one].score for one in recent)
-            hope = max(lifts, default=0.0)
+            hope = max(map(self._lift, recent), default=0.0)
+            if size > _CHEAP and not self._plain(size).problem.loss.quadratic:
+                hope = min(hope, self._trend(size))
             doubled = next((one for one in self._rungs if one >= 2 * max(known, default=5)), size)
             if hope <= 0 or hope < needed or size <= _CHEAP or 1.5 * doubled > size:
                 return hope
             self._refined(doubled)
+
+    def _lift(self, size: int) -> float:
+        return self._refineds[size].score - self._plains[size].score
+
+    def _trend(self, size: int) -> float:
+        """The gain on a line against log size, for losses that make each measurement dear."""
+        known = sorted(one for one in self._refineds if one >= _ONE_BY_ONE)
+        if len(known) < 2 or known[-1] < 2 * known[0]:
+            return math.inf
+        line = np.polyfit(np.log(known), list(map(self._lift, known)), 1)
+        return float(np.polyval(line, math.log(size)))
 
     def _refined(self, size: int) -> None:
         if size not in self._refineds:

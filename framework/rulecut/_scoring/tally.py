@@ -51,7 +51,25 @@ class View:
         self.sample: Sample = sample
         self.column = column = functools.cache(lambda index: shard.column(index)[rows])
         size = len(sample.weight)
-        self.values = functools.cache(lambda term: term._values(column, size, scaled=False))
+        self.values = values = functools.cache(lambda term: term._values(column, size, scaled=False))
+        # The cards of a path share most of their terms and columns.
+        weight = sample.weight
+        self.total = functools.cache(lambda term: values(term) @ weight)
+        self.blanks = functools.cache(lambda index: is_missing(column(index)) @ weight)
+        self._outcome: tuple[Array, Array] | None = None
+        self._parts = np.zeros(0)
+        self._moments: dict[Term, Array] = {}
+
+    def moments(self, terms: Sequence[Term], b: Array, y: Array) -> Array:
+        """As in `Tally`. They are kept for as long as b and y stay the same."""
+        if not (self._outcome and all(map(np.array_equal, self._outcome, (b, y)))):
+            weight = self.sample.weight
+            parts = [weight, weight * b, weight * y, weight * b * b, weight * b * y, weight * y * y]
+            self._outcome, self._parts, self._moments = (b, y), np.array(parts), {}
+        for term in terms:
+            if term not in self._moments:
+                self._moments[term] = self._parts @ (term.is_everywhere | (self.values(term) != 0))
+        return np.array([self._moments[term] for term in terms])
 
     def scores(self, card: Card) -> Array:
         """Without offsets, (width, rows). Equal totals of points give exactly equal scores."""
@@ -114,22 +132,20 @@ def tallies(
 
 def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
     rules, weight, score = card.rules, view.sample.weight, view.scores(card)
-    cells = zip(rules.columns, map(view.column, card.columns), strict=True)
     columns = [
-        (is_missing(x) @ weight, (x == len(one.labels)) @ weight if one.kind == "label" else 0.0)
-        for one, x in cells
+        (view.blanks(i), (view.column(i) == len(one.labels)) @ weight if one.kind == "label" else 0.0)
+        for one, i in zip(rules.columns, card.columns, strict=True)
     ]
     # Sketches are finest around their centre, which every shard must agree on.
     usual = (np.multiply(rule.contribution, _usual(rule)) for rule in rules)
     centres = np.ravel(sum(usual, np.array(rules.intercept)))
+    scores = tuple(Sketch.of(x, weight, at) for x, at in zip(score, centres, strict=True))
     outcome: tuple[Sketch, ...] = ()
     moments, misfit, metric = np.zeros(0), 0.0, np.zeros(2)
     if loss is not None and len(score) == 1:
         b, y, predicted = _outcome(rules, loss, view.sample, score)
-        outcome = tuple(Sketch.of(score[0], weight * x, centres[0]) for x in (b, y, predicted))
-        parts = np.array([weight, weight * b, weight * y, *(weight * b * [b, y]), weight * y * y])
-        held = (term.is_everywhere | (view.values(term) != 0) for term in (*card.terms, Region()))
-        moments = np.array([parts @ rows for rows in held])
+        outcome = _reweighted(scores[0], score[0], [weight * x for x in (b, y, predicted)])
+        moments = view.moments((*card.terms, Region()), b, y)
         misfit = float((y - predicted) ** 2 @ weight)
     if loss is not None and is_scored and len(weight):
         value = next(iter(loss.held_out_metrics().values()))(*view.scoring(card, score))
@@ -138,8 +154,8 @@ def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
         n_rows=len(weight),
         weight=float(weight.sum()),
         columns=np.array(columns, np.float64).reshape(-1, 2).T,
-        means=np.array([view.values(term) @ weight for term in card.terms]),
-        scores=tuple(Sketch.of(x, weight, at) for x, at in zip(score, centres, strict=True)),
+        means=np.array(list(map(view.total, card.terms))),
+        scores=scores,
         slopes=tuple(
             Sketch.of(view.values(term), weight, _usual(rule))
             for rule, term in zip(rules, card.terms, strict=True)
@@ -150,6 +166,13 @@ def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
         misfit=misfit,
         metric=metric,
     )
+
+
+def _reweighted(sketch: Sketch, values: Array, weights: Sequence[Array]) -> tuple[Sketch, ...]:
+    """The sketch of `values` under each of other weights, which leave its buckets as they are."""
+    size = len(sketch.key)
+    bucket = np.where(np.isfinite(values), np.searchsorted(sketch.highest, values), size)
+    return tuple(attrs.evolve(sketch, weight=np.bincount(bucket, w, size)[:size]) for w in weights)
 
 
 def _usual(rule: Rule) -> float:

@@ -62,6 +62,15 @@ class Candidates:
 
     def conflicts(self, candidate: int) -> Array:
         """The candidates that cannot be selected with this one, itself included, once each."""
+        if candidate not in self._conflicts:
+            self._conflicts[candidate] = self._find_conflicts(candidate)
+        return self._conflicts[candidate].copy()
+
+    @functools.cached_property
+    def _conflicts(self) -> dict[int, Array]:
+        return {}
+
+    def _find_conflicts(self, candidate: int) -> Array:
         ancestors = []
         above = self.parent[candidate]
         while above >= 0:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
+from scipy.linalg import blas
 
 from rulecut._data.terms import Ramp, Term
 from rulecut._fitting.fit import Fit
@@ -48,9 +49,9 @@ class Gram:
             batch = lacking[start : start + self._batch]
             products, masses = self._rows.sum(_products, *self._task_args, batch)
             for term, product, mass in zip(batch, products, masses, strict=True):
-                column = product.take(self._candidates.node)
-                if self.centred:
-                    column -= self.mass * (mass / self.total_mass)
+                column = product.take(self._candidates.node, mode="clip")  # which checks less
+                if self.centred and len(column):
+                    column = blas.daxpy(self.mass, column, a=-mass / self.total_mass)
                 column.flags.writeable = False
                 self._cache.put(term, column)
                 found[term] = column
@@ -204,7 +205,7 @@ def _products(
         if not large:
             return sums, mass
         whole = _mass(shard, loss, fit, ramps)
-        return whole - sums, whole[0] - mass  # the first root holds every row
+        return np.subtract(whole, sums, out=sums), whole[0] - mass  # the first root holds every row
 
     products, masses = zip(*map(product, terms), strict=True)
     return products[0][None] if len(terms) == 1 else np.array(products), np.array(masses)

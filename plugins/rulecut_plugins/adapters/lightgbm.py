@@ -3,12 +3,13 @@
 import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from rulecut import RulecutError
@@ -30,6 +31,7 @@ from rulecut_plugins.adapters import common, files, objectives
 _ZERO = float(np.float32(1e-35))  # LightGBM takes anything this small as zero
 _NAN_IS_ZERO, _ZERO_IS_MISSING, _NAN_IS_MISSING = range(3)
 _KNOWN_BITS = 15  # of a split's decision_type
+_FIRST_ROUNDS, _TEXT_LENGTH = 16, 750_000
 _TASKS = {
     "regression": Task("squared"),
     "binary": Task("logistic"),
@@ -214,6 +216,21 @@ def _locate(booster: Any, table: Table) -> list[int]:
     return table.locate(None if numbered else names, len(names), lambda n: n.replace(" ", "_"))
 
 
+def _texts(booster: Any) -> Iterator[str]:
+    """The saved text, some rounds at a time: LightGBM writes a text of over 1 MB twice."""
+    total = booster.num_trees() // booster.num_model_per_iteration()
+    total = min(total, booster.best_iteration) if booster.best_iteration > 0 else total
+    done, count = 0, _FIRST_ROUNDS
+    while True:
+        count = min(count, total - done)
+        yield (text := booster.model_to_string(num_iteration=count, start_iteration=done))
+        if (done := done + count) >= total:
+            return
+        # Each text repeats the header, which for a wide table is long.
+        is_wide = text.find("\nTree=") > _TEXT_LENGTH // 16
+        count = total if is_wide else max(count * _TEXT_LENGTH // len(text), _FIRST_ROUNDS)
+
+
 def _fields(block: str) -> dict[str, str]:
     return dict(line.split("=", 1) for line in block.split("\n") if "=" in line)
 
@@ -224,9 +241,9 @@ class _Reading:
     def __init__(self, boosters: Sequence[Any], table: Table) -> None:
         self._blocks: list[dict[str, str]] = []
         for booster in boosters:
-            text = booster.model_to_string().split("\nend of trees\n")[0]
-            header, *blocks = text.split("\nTree=")
-            self._blocks += map(_fields, blocks)
+            for text in _texts(booster):
+                header, *blocks = text.partition("\nend of trees\n")[0].split("\nTree=")
+                self._blocks += map(_fields, blocks)
         self._header, self._positions = _fields(header), _locate(booster, table)
         self._table, self._label_lists = table, booster.pandas_categorical or []
         dtype = getattr(table.native, "dtype", None)
@@ -255,7 +272,11 @@ class _Reading:
 
     def _joined(self, field: str, dtype: type) -> Array:
         text = " ".join(block[field] for block in self._blocks if block.get(field))
-        return np.fromstring(text, dtype, sep=" ")
+        if dtype is not np.float64:
+            return np.fromstring(text, dtype, sep=" ")
+        # Long decimals are slow to read, and the same few thresholds recur.
+        places, distinct = pd.factorize(np.array(text.split(), object))
+        return np.fromstring(" ".join(distinct), dtype, sep=" ")[places]
 
     def trees(self) -> list[Tree]:
         """Splits keep LightGBM's numbers, and leaf `k` of a tree with `s` splits is `s + k`."""

@@ -12,6 +12,7 @@ from rulecut.plugin import Problem, Quadratic, Selection, within
 from rulecut_plugins.search import moves
 from rulecut_plugins.search.penalty_path import penalty_path
 from rulecut_plugins.search.tableau import Tableau
+from rulecut_plugins.search.wide_tableau import tableau_for
 
 _NEGLIGIBLE = 1e-10  # of the objective with no rules
 _ROUNDS = 3
@@ -36,8 +37,8 @@ class _Search:
         self.problem, self.candidates = problem, problem.candidates
         self.least = _NEGLIGIBLE * problem.null.objective
         self.equal_costs = np.ptp(self.candidates.cost) == 0
-        self.model = problem.quadratic()
-        self.tableau = Tableau(self.model, self.candidates, ())
+        self.model, self.kind = problem.quadratic(), tableau_for(problem)
+        self.tableau = self.kind(self.model, self.candidates, ())
         self.earlier: list[tuple[int, ...]] = [()]
         simple = (
             problem.loss.quadratic
@@ -61,7 +62,7 @@ class _Search:
             moves.exchange(tableau, budget, self.least)
             return tableau
         tableau = moves.trade(tableau, self.candidates, budget, self.least)
-        starts = [Tableau(model, self.candidates, start) for start in self._starts(budget)]
+        starts = [self.kind(model, self.candidates, start) for start in self._starts(budget)]
         for start in starts:
             moves.fill(start, budget, self.least)
         if starts:
@@ -117,7 +118,7 @@ class _NewtonSearch(_Search):
                 if found != selected and self._accept(found):
                     selected = found
                 else:
-                    self.tableau = Tableau(self.model, self.candidates, selected)
+                    self.tableau = self.kind(self.model, self.candidates, selected)
                 break
             exchanged = not set(selected) <= set(found)
             selected = found
@@ -135,5 +136,5 @@ class _NewtonSearch(_Search):
         stale = fit.objective < _STALE * self.renewed_at
         self.fit, self.renewed_at = fit, fit.objective if stale else self.renewed_at
         self.model = problem.quadratic(fit, None if stale else self.model)
-        self.tableau = Tableau(self.model, self.candidates, selected)
+        self.tableau = self.kind(self.model, self.candidates, selected)
         return True

@@ -20,8 +20,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
-from rulecut.plugin import Array, Candidates, Quadratic
+from rulecut.plugin import Array, Candidates, Quadratic, solve_coefficients
 from rulecut_plugins.search.sweep import STRETCH, TIE, scan, sweep_in, sweep_out
 
 
@@ -29,6 +30,16 @@ def alike(model: Quadratic, candidate: int, correlation: float) -> Array:
     """Whether each candidate correlates with this one by more than that, (candidates,)."""
     (column,) = model.columns([candidate])
     return column**2 >= (correlation**2 + 1e-6) * model.diagonal * model.diagonal[candidate]
+
+
+def _inverted(block: Array) -> Array:
+    """The inverse by Cholesky's method or, where the block is near singular, the pseudo-inverse."""
+    if not len(block):
+        return block
+    _, inverse, is_singular = lapack.dposv(block, np.eye(len(block)))
+    if is_singular or inverse.trace() * block.trace() > 1e11:
+        return np.linalg.pinv(block, rcond=1e-14, hermitian=True)
+    return np.ascontiguousarray(inverse)
 
 
 class Tableau:
@@ -54,18 +65,22 @@ class Tableau:
         self.selected = list(dict.fromkeys((*candidates.fixed, *selected)))
         size = len(self.selected)
         columns = np.reshape(model.columns(self.selected), (size, len(candidates)))
-        self._inverse = np.linalg.pinv(model.block(self.selected), rcond=1e-14, hermitian=True)
+        self._inverse = _inverted(block := model.block(self.selected))
         self._u = np.empty((size + 32, len(candidates)))
         np.matmul(self._inverse, columns, out=self._u[:size])
-        self._w = model.solve(self.selected)[0]
+        self._w = solve_coefficients(block, model.target[:, self.selected])
         self._product = model.target - self._w @ columns
-        full = model.diagonal + model.ridge
+        self._full = full = model.diagonal + model.ridge
         self._norm = full - np.einsum("ji,ji->i", columns, self._u[:size])
         self._floor = 1e-9 * full  # below this a norm is rounding noise
+        self._keep(columns)
         self._n_blockers = np.zeros(len(candidates), np.int32)
         self._blocker = np.zeros(len(candidates), np.int64)
         for candidate in self.selected:
             self._block(candidate, 1)
+
+    def _keep(self, columns: Array) -> None:
+        """Given `G[S]`, once U is in place."""
 
     def copy(self) -> "Tableau":
         """A tableau that can be changed without changing this one."""
@@ -156,10 +171,8 @@ class Tableau:
             self._u = self._roomier(2 * size)
         (column,) = self._model.columns([candidate])
         norm = self._norm[candidate]
-        through, coefficient = self._u[:size, candidate].copy(), self._product[:, candidate] / norm
-        self._u[size] = column
-        state = (self._u, self._product, self._norm)
-        sweep_in(*state, column[self.selected], through, coefficient, 1 / norm)
+        coefficient = self._product[:, candidate] / norm
+        through = self._forward(candidate, column, coefficient)
         self._w = np.column_stack([self._w - np.outer(coefficient, through), coefficient])
         edge = np.append(-through, 1.0)
         grown = np.outer(edge, edge / norm)
@@ -167,6 +180,23 @@ class Tableau:
         self._inverse = grown
         self.selected.append(candidate)
         self._block(candidate, 1)
+
+    def _forward(self, candidate: int, column: Array, coefficient: Array) -> Array:
+        """Update U, r and n for adding c, and return `U[:, c]` as it was."""
+        size = len(self.selected)
+        through, inverse = self._u[:size, candidate].copy(), 1 / self._norm[candidate]
+        self._u[size] = column
+        state = (self._u, self._product, self._norm)
+        sweep_in(*state, column[self.selected], through, coefficient, inverse)
+        return through
+
+    def _reverse(self, slot: int, through: Array, shift: Array, inverse: float) -> None:
+        """Update U, r and n for dropping the candidate in `slot`."""
+        sweep_out(self._u, self._product, self._norm, slot, through, shift, inverse)
+
+    def _renew(self, candidate: int, shared: Array) -> None:
+        """Work out `U[:, c]` afresh from `G[S, c]`."""
+        self._u[: len(shared), candidate] = self._inverse @ shared
 
     def drop(self, candidate: int) -> None:
         """Drop the j-th of S by a reverse sweep, `H -= outer(H[j], H[j]) / H[j, j]`.
@@ -178,8 +208,7 @@ class Tableau:
         slot, last = self.selected.index(candidate), len(self.selected) - 1
         pivot = self._inverse[slot, slot]
         through = self._inverse[slot] / pivot
-        state = (self._u, self._product, self._norm)
-        sweep_out(*state, slot, through, self._w[:, slot] / pivot, 1 / pivot)
+        self._reverse(slot, through, self._w[:, slot] / pivot, 1 / pivot)
         order = [last if i == slot else i for i in range(last)]
         self._u[slot] = self._u[last]
         self._w = (self._w - np.outer(self._w[:, slot], through))[:, order]
@@ -190,8 +219,8 @@ class Tableau:
         self._norm[candidate] = 1 / pivot
         self._product[:, candidate] = self._model.target[:, candidate]
         (column,) = self._model.columns([candidate])
-        self._u[:last, candidate] = self._inverse @ column[self.selected]
-        self._product[:, candidate] -= self._w @ column[self.selected]
+        self._renew(candidate, shared := column[self.selected])
+        self._product[:, candidate] -= self._w @ shared
 
     def best_addition(self, room: float, per_cost: bool = False) -> tuple[int, float]:
         """The free candidate within `room` that gains most, or most for its cost, and its gain.
@@ -217,14 +246,19 @@ class Tableau:
         leaving, inverse = np.array(self.selected, np.int64), 1 / np.diag(self._inverse)
         shift = np.ascontiguousarray((self._w * inverse).T)
         rooms = room + candidates.cost[leaving]
-        found, gains = self._scan(
-            candidates.preference, self._u, shift, inverse, leaving, rooms, losses + least
-        )
-        best = None
-        for slot in np.argsort(leaving):
-            if found[slot] >= 0 and gains[slot] > (losses[slot] + least) * (1 + TIE):
+        found, gains = self._replacements(shift, inverse, leaving, rooms, losses + least)
+        best, slots = None, np.flatnonzero(found >= 0)
+        for slot in slots[np.argsort(leaving[slots])]:
+            if gains[slot] > (losses[slot] + least) * (1 + TIE):
                 best, least = (int(leaving[slot]), int(found[slot])), gains[slot] - losses[slot]
         return best
+
+    def _replacements(
+        self, shift: Array, inverse: Array, leaving: Array, rooms: Array, least: Array
+    ) -> tuple[Array, Array]:
+        """`_scan` for all of S."""
+        merit = self._candidates.preference
+        return self._scan(merit, self._u, shift, inverse, leaving, rooms, least)
 
     def _scan(
         self,
