@@ -86,7 +86,7 @@ def compress(
         each = (attrs.evolve(session, plan=plan) for plan in plans)
         settled = [one.settled(budget=min(budget, MANY)) for one in each]
         target = score - tolerance * abs(score)
-        rules = SizeSearch(settled, score_of, target).smallest()
+        rules = SizeSearch(settled, score_of, target, len(sample.weight)).smallest()
         ours = score_of(rules)
     qualifies = ours >= target
     rules = validate(rules, X_val, y_val, **held_out._extras)

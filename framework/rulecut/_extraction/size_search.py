@@ -4,6 +4,7 @@ It climbs rungs of growing size until one reaches the score, and then comes back
 costs far more than selection, so it is tried only where what it has gained so far could decide.
 """
 
+import bisect
 import math
 from collections.abc import Callable, Sequence
 
@@ -20,7 +21,7 @@ from rulecut._support.progress import Progress
 MANY = 60  # from this size on, one gamma is followed
 _GROWTH = 1.3  # from one rung to the next
 _ONE_BY_ONE = 10
-_CHEAP = 30  # the largest size that is refined on slight hope
+_CHEAP = 40  # the largest size that is refined on slight hope
 _PATIENCE = 4  # larger sizes that may score worse in a row before the search gives up
 _CLIMB = 0.8  # of the progress bar
 
@@ -56,8 +57,14 @@ class SizeSearch:
     """Searches the paths of several gammas. A size is a place in the list of budgets."""
 
     def __init__(
-        self, sessions: Sequence[Session], score: Callable[[RuleSet], float], target: float
+        self,
+        sessions: Sequence[Session],
+        score: Callable[[RuleSet], float],
+        target: float,
+        n_rows: int,
     ) -> None:
+        # Roughly how far a score on so many rows moves by chance: the standard error of a share.
+        self._noise = math.sqrt(max(target * (1 - target), 0.0) / n_rows)
         self._score, self._target, self._bar = score, target, _Bar(sessions[0].progress)
         self._budgets = (0.0, *sessions[0].problem(whole_path=True).steps)
         self._rungs, last = [0], len(self._budgets) - 1
@@ -85,8 +92,9 @@ class SizeSearch:
         for number, size in enumerate(self._rungs):
             self._bar.move(self._budgets[size], _CLIMB * number / len(self._rungs))
             plain = self._plain(size).score
-            is_passed_over = size < min(_ONE_BY_ONE, self._rungs[-1]) and plain < self._target
-            if not is_passed_over and self._reaches(size):
+            # The last of the small sizes speaks for those that are far off.
+            is_small = size < min(_ONE_BY_ONE, self._rungs[-1])
+            if not (is_small and plain + self._noise < self._target) and self._reaches(size):
                 return size
             if plain > self._plain(best).score:
                 best, setbacks = size, 0
@@ -125,7 +133,8 @@ class SizeSearch:
 
     def _reaches(self, size: int) -> bool:
         short = self._target - self._plain(size).score
-        if short > 0 and self._refines and (size <= _ONE_BY_ONE or self._hope(size, short) >= short):
+        is_near = size <= _ONE_BY_ONE or (size <= _CHEAP and short <= self._noise)
+        if short > 0 and self._refines and (is_near or self._hope(size, short) >= short):
             self._refined(size)
         return self._better(size).score >= self._target
 
@@ -167,8 +176,11 @@ class SizeSearch:
         if size in self._plains:
             return self._plains[size]
         if size not in self._rungs:
-            path = self._plain(next(rung for rung in self._rungs if rung > size)).path
-            self._plains[size] = self._tried(path, *path.plain(size))
+            above = bisect.bisect(self._rungs, size)
+            rungs = self._rungs[above - (size < MANY) : above + 1]
+            paths = dict.fromkeys(self._plain(rung).path for rung in rungs)
+            between = (self._tried(path, *path.plain(size)) for path in paths)
+            self._plains[size] = max(between, key=lambda trial: trial.score)
             return self._plains[size]
         trials: dict[SizePath, Trial] = {}
         while fresh := [path for path in self._near_leader() if path not in trials]:

@@ -16,6 +16,7 @@ from rulecut_plugins.search.wide_tableau import tableau_for
 
 _NEGLIGIBLE = 1e-10  # of the objective with no rules
 _ROUNDS = 3
+_LEAP = 16  # rules
 _STALE = 0.9  # the curvature is renewed once the objective has fallen to this share
 
 
@@ -121,8 +122,10 @@ class _NewtonSearch(_Search):
                     self.tableau = self.kind(self.model, self.candidates, selected)
                 break
             exchanged = not set(selected) <= set(found)
+            # After a leap over many budgets, another round costs as much again and gains little.
+            is_leap = len(found) > len(self.earlier[-1]) + _LEAP
             selected = found
-            if not exchanged:
+            if is_leap or not exchanged:
                 break
         self.earlier.append(selected)
         return selected
