@@ -10,7 +10,7 @@ from rulecut._data.sample import Data, make_sample
 from rulecut._extraction.model_scores import model_scores
 from rulecut._extraction.opening import open_session
 from rulecut._extraction.plan import Plan
-from rulecut._extraction.size_search import MANY, SizeSearch
+from rulecut._extraction.size_search import SizeSearch
 from rulecut._extraction.validation import validate
 from rulecut._results.ruleset import RuleSet
 from rulecut._rules.blanks import expecting_blanks
@@ -83,10 +83,9 @@ def compress(
         def score_of(rules: RuleSet) -> float:
             return main_score(rules, session.loss, sample)
 
-        each = (attrs.evolve(session, plan=plan) for plan in plans)
-        settled = [one.settled(budget=min(budget, MANY)) for one in each]
+        each = [attrs.evolve(session, plan=plan) for plan in plans]
         target = score - tolerance * abs(score)
-        rules = SizeSearch(settled, score_of, target, len(sample.weight)).smallest()
+        rules = SizeSearch(each, score_of, target, len(sample.weight)).smallest()
         ours = score_of(rules)
     qualifies = ours >= target
     rules = validate(rules, X_val, y_val, **held_out._extras)

@@ -1,7 +1,7 @@
 """One gamma's rules at the sizes that `compress` asks for, on a path that grows only so far."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -27,8 +27,9 @@ class SizePath:
 
     def __init__(self, session: Session, budgets: Sequence[float], rungs: Sequence[int]) -> None:
         self.session, self._budgets = session, budgets
+        self._strategy = session.plan.strategy
         # Pruning would void a proof.
-        self._rungs = range(len(budgets)) if session.plan.strategy.certifies else rungs
+        self._rungs = range(len(budgets)) if self._strategy.certifies else rungs
         self._is_stepwise = False
         self._start(_FIRST_REACH)
         self._steps = {0: (self._problem, Step.empty(self._problem))}
@@ -40,11 +41,7 @@ class SizePath:
         self._problem = problem = self.session.problem(whole_path=True, budget=wanted[-1])
         problem.steps = problem.budgets = wanted
         self._offers: list[Selection] = []
-        self._coming = self._solve(problem)
-
-    def _solve(self, problem: Problem) -> Iterator[Selection]:
-        if len(problem.candidates):
-            yield from self.session.plan.strategy.solve(problem)
+        self._coming = iter(self._strategy.solve(problem) if len(problem.candidates) else ())
 
     def _rung(self, size: int) -> int:
         return next(rung for rung in self._rungs if rung >= size)
@@ -74,28 +71,31 @@ class SizePath:
         if size > self._reach:
             # A strategy that answers budget by budget can be left waiting, however far it may go.
             self._start(self._rungs[-1] if self._is_stepwise else 2 * size)
-        problem, budget, offers = self._problem, self._budgets[size], self._offers
-        while not (offers and within(budget, offers[-1].budget or 0.0) and self._is_stepwise):
+        budget, strategy = self._budgets[size], self._strategy
+        offers, alone = self._offers_for(budget), copy.copy(self._problem)
+        alone.steps = alone.budgets = (budget,)
+        name, gap = registry.name_of("strategy", strategy), strategy.get_params().get("gap")
+        return frontier(alone, offers, name, gap)[-1]
+
+    def _offers_for(self, budget: float) -> list[Selection]:
+        """Run the strategy until it has answered for this budget, or else to its end."""
+        problem, offers = self._problem, self._offers
+        while not (self._is_stepwise and offers and within(budget, offers[-1].budget or 0.0)):
             if (offer := next(self._coming, None)) is None:
                 break
             offers.append(offer)
-            self._is_stepwise = tuple(one.budget for one in offers) == problem.steps[: len(offers)]
+            answered = tuple(one.budget for one in offers)
+            is_in_turn = answered == problem.steps[: len(offers)]
+            self._is_stepwise = is_in_turn and not self._strategy.certifies  # a proof may follow
         if self._is_stepwise:
-            offers = [one for one in offers if within(one.budget or 0.0, budget)][-1:]
-        else:
-            cost = problem.candidates.cost
-            feasible = problem.candidates.feasible
-            offers = [
-                one
-                for one in offers
-                # One that is at fault stays, to be refused.
-                if not feasible(one.candidates, problem.budget)
-                or within(cost[list(one.candidates)].sum(), budget)
-            ]
-        one_budget, strategy = copy.copy(problem), self.session.plan.strategy
-        one_budget.steps = one_budget.budgets = (budget,)
-        name, gap = registry.name_of("strategy", strategy), strategy.get_params().get("gap")
-        return frontier(one_budget, offers, name, gap)[-1]
+            return [one for one in offers if within(one.budget or 0.0, budget)][-1:]
+        candidates = problem.candidates
+        return [
+            one
+            for one in offers
+            if candidates.feasible(one.candidates, budget)
+            or not candidates.feasible(one.candidates, problem.budget)  # to be refused
+        ]
 
 
 def pruned(problem: Problem, fit: Fit, budget: float) -> Fit:

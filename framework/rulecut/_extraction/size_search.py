@@ -18,7 +18,7 @@ from rulecut._results.ruleset import RuleSet
 from rulecut._search.problem import Problem
 from rulecut._support.progress import Progress
 
-MANY = 60  # from this size on, one gamma is followed
+_MANY = 60  # from this size on, one gamma is followed
 _GROWTH = 1.3  # from one rung to the next
 _ONE_BY_ONE = 10
 _CHEAP = 40  # the largest size that is refined on slight hope
@@ -66,15 +66,14 @@ class SizeSearch:
         # Roughly how far a score on so many rows moves by chance: the standard error of a share.
         self._noise = math.sqrt(max(target * (1 - target), 0.0) / n_rows)
         self._score, self._target, self._bar = score, target, _Bar(sessions[0].progress)
+        first = min(sessions[0].plan.settings.budget, _MANY)
+        sessions = [attrs.evolve(one, progress=self._bar).settled(budget=first) for one in sessions]
         self._budgets = (0.0, *sessions[0].problem(whole_path=True).steps)
         self._rungs, last = [0], len(self._budgets) - 1
         while (size := self._rungs[-1]) < last:
             self._rungs.append(min(size + 1 if size < _ONE_BY_ONE else round(size * _GROWTH), last))
         by_gamma = sorted(sessions, key=lambda one: -float(one.plan.settings.gamma))
-        self._paths = [
-            SizePath(attrs.evolve(one, progress=self._bar), self._budgets, self._rungs)
-            for one in by_gamma
-        ]
+        self._paths = [SizePath(one, self._budgets, self._rungs) for one in by_gamma]
         self._leader = self._paths[0]
         self._refines = sessions[0].plan.refiner is not None
         self._plains: dict[int, Trial] = {}
@@ -82,12 +81,13 @@ class SizeSearch:
 
     def smallest(self) -> RuleSet:
         """The smallest rule set found that reaches the target, or else the best."""
-        size = self._climb()
-        trial = self._descend(size) if self._reaches(size) else self._best_tried()
+        self._climb()
+        reached = [one for one in sorted(self._plains) if self._better(one).score >= self._target]
+        trial = self._descend(reached[0]) if reached else self._best_tried()
         return trial.path.session.build_rule_sets(trial.problem, [trial.step])[0]
 
-    def _climb(self) -> int:
-        """The first rung that reaches the target or, once scores have flattened, the best."""
+    def _climb(self) -> None:
+        """Try rung after rung, until one reaches the target or the scores have flattened."""
         best, setbacks = 0, 0
         for number, size in enumerate(self._rungs):
             self._bar.move(self._budgets[size], _CLIMB * number / len(self._rungs))
@@ -95,15 +95,13 @@ class SizeSearch:
             # The last of the small sizes speaks for those that are far off.
             is_small = size < min(_ONE_BY_ONE, self._rungs[-1])
             if not (is_small and plain + self._noise < self._target) and self._reaches(size):
-                return size
+                return
             if plain > self._plain(best).score:
                 best, setbacks = size, 0
             elif size > _ONE_BY_ONE and (setbacks := setbacks + 1) >= _PATIENCE:
                 break
         if self._refines and (best <= _CHEAP or self._hope(best) > 0):
             self._refined(best)
-        reached = [size for size, one in self._refineds.items() if one.score >= self._target]
-        return min(reached, default=best)
 
     def _descend(self, size: int) -> Trial:
         """From a size that reaches the target: by bisection, or among few rules one by one."""
@@ -177,7 +175,7 @@ class SizeSearch:
             return self._plains[size]
         if size not in self._rungs:
             above = bisect.bisect(self._rungs, size)
-            rungs = self._rungs[above - (size < MANY) : above + 1]
+            rungs = self._rungs[above - (size < _MANY) : above + 1]
             paths = dict.fromkeys(self._plain(rung).path for rung in rungs)
             between = (self._tried(path, *path.plain(size)) for path in paths)
             self._plains[size] = max(between, key=lambda trial: trial.score)
@@ -186,7 +184,7 @@ class SizeSearch:
         while fresh := [path for path in self._near_leader() if path not in trials]:
             trials |= {path: self._tried(path, *path.plain(size)) for path in fresh}
             self._leader = max(filter(trials.get, self._paths), key=lambda p: trials[p].score)
-        if size >= MANY:  # the choice has settled, and long paths are dear
+        if size >= _MANY:  # the choice has settled, and long paths are dear
             self._paths = [self._leader]
         self._plains[size] = trials[self._leader]
         return self._plains[size]

@@ -1,6 +1,5 @@
 """Stating a term's limits as the plainest conditions that keep the same training rows."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping, Sequence, Set
 
@@ -17,8 +16,6 @@ from rulecut._search.guards import Guards
 from rulecut._support.errors import RulecutError
 
 _Tidy = Callable[[float, float, float], float]
-# Rules share thresholds, and finding a short one is slow.
-_shortest = functools.lru_cache(2**12)(shortest_threshold)
 
 
 def to_rule(
@@ -76,7 +73,7 @@ def to_condition(
         rare = guards.rare[limit.column] if guards else frozenset()
         found = _labels(limit, column, seen, missing, rare, ladders.get(limit.column))
     else:
-        tidy: _Tidy = shortest_between if guards else _shortest
+        tidy: _Tidy = shortest_between if guards else shortest_threshold
         if is_exact or column.kind == "date":
             tidy = (lambda _, threshold, __: threshold) if is_exact else roundest_date
         found = _numbers(limit, column, seen, missing, tidy)

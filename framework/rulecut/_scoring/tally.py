@@ -51,7 +51,9 @@ class View:
         self.sample: Sample = sample
         self.column = column = functools.cache(lambda index: shard.column(index)[rows])
         size = len(sample.weight)
-        self.values = values = functools.cache(lambda term: term._values(column, size, scaled=False))
+        self.values = values = functools.cache(
+            lambda term: term._values(column, size, scaled=False)
+        )
         # The cards of a path share most of their terms and columns.
         weight = sample.weight
         self.total = functools.cache(lambda term: values(term) @ weight)
@@ -133,7 +135,10 @@ def tallies(
 def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
     rules, weight, score = card.rules, view.sample.weight, view.scores(card)
     columns = [
-        (view.blanks(i), (view.column(i) == len(one.labels)) @ weight if one.kind == "label" else 0.0)
+        (
+            view.blanks(i),
+            (view.column(i) == len(one.labels)) @ weight if one.kind == "label" else 0.0,
+        )
         for one, i in zip(rules.columns, card.columns, strict=True)
     ]
     # Sketches are finest around their centre, which every shard must agree on.

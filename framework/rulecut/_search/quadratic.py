@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
-from scipy.linalg import blas
 
 from rulecut._data.terms import Ramp, Term
 from rulecut._fitting.fit import Fit
@@ -49,9 +48,9 @@ class Gram:
             batch = lacking[start : start + self._batch]
             products, masses = self._rows.sum(_products, *self._task_args, batch)
             for term, product, mass in zip(batch, products, masses, strict=True):
-                column = product.take(self._candidates.node, mode="clip")  # which checks less
-                if self.centred and len(column):
-                    column = blas.daxpy(self.mass, column, a=-mass / self.total_mass)
+                column = product.take(self._candidates.node)
+                if self.centred:
+                    column -= self.mass * (mass / self.total_mass)
                 column.flags.writeable = False
                 self._cache.put(term, column)
                 found[term] = column

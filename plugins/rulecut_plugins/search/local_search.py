@@ -4,7 +4,7 @@ Forward selection and swaps (see `moves`) run on a `Tableau`. Unequal costs add 
 several starts. A loss that is not quadratic is searched through its second-order model.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rulecut.plugin import Problem, Quadratic, Selection, within
 from rulecut_plugins.search import moves
 from rulecut_plugins.search.penalty_path import penalty_path
 from rulecut_plugins.search.tableau import Tableau
-from rulecut_plugins.search.wide_tableau import tableau_for
+from rulecut_plugins.search.wide_tableau import tableaus_for
 
 _NEGLIGIBLE = 1e-10  # of the objective with no rules
 _ROUNDS = 3
@@ -22,24 +22,25 @@ _STALE = 0.9  # the curvature is renewed once the objective has fallen to this s
 
 def local_search(problem: Problem) -> Iterator[Selection]:
     """For each budget, add the best rule, then exchange rules until none helps."""
-    search = _Search(problem) if problem.loss.quadratic else _NewtonSearch(problem)
-    for budget in problem.steps:
-        problem.progress.update("Selecting rules", budget, problem.budget)
-        selected = search.advance(budget)
-        # Each offer is refitted, which under other losses takes passes over the rows.
-        if problem.loss.quadratic or problem.nested or budget in problem.budgets:
-            yield Selection(selected, budget)
+    with tableaus_for(problem) as make:
+        search = (_Search if problem.loss.quadratic else _NewtonSearch)(problem, make)
+        for budget in problem.steps:
+            problem.progress.update("Selecting rules", budget, problem.budget)
+            selected = search.advance(budget)
+            # Each offer is refitted, which under other losses takes passes over the rows.
+            if problem.loss.quadratic or problem.nested or budget in problem.budgets:
+                yield Selection(selected, budget)
 
 
 class _Search:
     """Carries a selection from each budget to the next, on a quadratic objective."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, make: Callable[..., Tableau]) -> None:
         self.problem, self.candidates = problem, problem.candidates
         self.least = _NEGLIGIBLE * problem.null.objective
         self.equal_costs = np.ptp(self.candidates.cost) == 0
-        self.model, self.kind = problem.quadratic(), tableau_for(problem)
-        self.tableau = self.kind(self.model, self.candidates, ())
+        self.model, self.make = problem.quadratic(), make
+        self.tableau = self.make(self.model, self.candidates, ())
         self.earlier: list[tuple[int, ...]] = [()]
         simple = (
             problem.loss.quadratic
@@ -63,7 +64,7 @@ class _Search:
             moves.exchange(tableau, budget, self.least)
             return tableau
         tableau = moves.trade(tableau, self.candidates, budget, self.least)
-        starts = [self.kind(model, self.candidates, start) for start in self._starts(budget)]
+        starts = [self.make(model, self.candidates, start) for start in self._starts(budget)]
         for start in starts:
             moves.fill(start, budget, self.least)
         if starts:
@@ -99,8 +100,8 @@ class _Search:
 class _NewtonSearch(_Search):
     """Searches the loss's second-order model, and keeps a move only if the true loss falls."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, make: Callable[..., Tableau]) -> None:
+        super().__init__(problem, make)
         self.fit = problem.null
         self.renewed_at = self.fit.objective
 
@@ -119,7 +120,7 @@ class _NewtonSearch(_Search):
                 if found != selected and self._accept(found):
                     selected = found
                 else:
-                    self.tableau = self.kind(self.model, self.candidates, selected)
+                    self.tableau = self.make(self.model, self.candidates, selected)
                 break
             exchanged = not set(selected) <= set(found)
             # After a leap over many budgets, another round costs as much again and gains little.
@@ -139,5 +140,5 @@ class _NewtonSearch(_Search):
         stale = fit.objective < _STALE * self.renewed_at
         self.fit, self.renewed_at = fit, fit.objective if stale else self.renewed_at
         self.model = problem.quadratic(fit, None if stale else self.model)
-        self.tableau = self.kind(self.model, self.candidates, selected)
+        self.tableau = self.make(self.model, self.candidates, selected)
         return True

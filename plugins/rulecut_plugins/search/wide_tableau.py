@@ -4,42 +4,66 @@ It keeps `G[S]` in U's place, which a sweep only reads. An exchange works out `U
 just the candidates that pass a safe screening rule, so it finds what `Tableau` finds.
 """
 
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
 
-from rulecut.plugin import Array, Problem, kernel
-from rulecut_plugins.search.sweep import STRETCH, scan, sweep_in, sweep_out
+from rulecut.plugin import Array, Candidates, Problem, Quadratic, Shard, Threads, kernel
+from rulecut_plugins.search.sweep import STRETCH, scan
 from rulecut_plugins.search.tableau import Tableau
 
 _FEWEST_CANDIDATES = 2**14
 _MOST_RULES = 64  # a column of U costs their square
+_WORTH_A_THREAD = 2**18  # cells of G[S]
 
 
-def tableau_for(problem: Problem) -> type[Tableau]:
-    """The kind of tableau that is quicker for this problem."""
+@contextlib.contextmanager
+def tableaus_for(problem: Problem) -> Iterator[Callable[..., Tableau]]:
+    """What makes the kind of tableau that is quicker for this problem."""
     cost = problem.candidates.cost
-    is_wide = len(cost) >= _FEWEST_CANDIDATES and problem.budget <= _MOST_RULES * cost.min()
-    return WideTableau if is_wide else Tableau
+    if len(cost) < _FEWEST_CANDIDATES or problem.budget > _MOST_RULES * cost.min():
+        yield Tableau
+        return
+    with contextlib.closing(Threads(min(problem.rows.map(_n_threads)))) as threads:
+        yield functools.partial(WideTableau, threads=threads)
+
+
+def _n_threads(shard: Shard) -> int:
+    return shard.threads.count
 
 
 class WideTableau(Tableau):
-    """Here `_u` is `G[S]`. Each sweep hands its kernel the one row of U that changes r and n."""
+    """Here `_u` is `G[S]`. Threads take different candidates, so their number changes nothing."""
+
+    def __init__(
+        self, model: Quadratic, candidates: Candidates, selected: Sequence[int], threads: Threads
+    ) -> None:
+        super().__init__(model, candidates, selected)
+        self._threads = threads
 
     def _keep(self, columns: Array) -> None:
         self._u[: len(columns)] = columns
 
     def _forward(self, candidate: int, column: Array, coefficient: Array) -> Array:
-        size, nothing = len(self.selected), np.empty(0)
         through = self._inverse @ column[self.selected]
-        rest = self._u[size : size + 1]
-        np.subtract(column, np.dot(through, self._u[:size], out=rest[0]), out=rest[0])
-        inverse = 1 / self._norm[candidate]
-        sweep_in(rest, self._product, self._norm, nothing, nothing, coefficient, inverse)
-        self._u[size] = column
+        self._u[len(through)] = column
+        self._sweep(np.append(-through, 1.0), -coefficient, -1 / self._norm[candidate])
         return through
 
     def _reverse(self, slot: int, through: Array, shift: Array, inverse: float) -> None:
-        row = self._inverse[slot : slot + 1] @ self._u[: len(self.selected)]
-        sweep_out(row, self._product, self._norm, 0, np.empty(0), shift, inverse)
+        self._sweep(self._inverse[slot].copy(), shift, inverse)
+
+    def _sweep(self, weights: Array, shift: Array, factor: float) -> None:
+        n_all = len(self._norm)
+        pieces = min(self._threads.count, max(len(weights) * n_all // _WORTH_A_THREAD, 1))
+        size, state = -(-n_all // pieces), (self._u, self._product, self._norm)
+
+        def update(first: int) -> None:
+            _update(*state, weights, shift, factor, first, min(first + size, n_all))
+
+        self._threads.map(update, range(0, n_all, size))
 
     def _renew(self, candidate: int, shared: Array) -> None:
         pass
@@ -64,6 +88,57 @@ class WideTableau(Tableau):
         leavers = (u, shift, inverse, leaving + n_all, self._with_slack(rooms))
         scan(*state, *options, *leavers, found, best, np.zeros(STRETCH))
         return np.where(found < 0, -1, kept[found]), best / 2
+
+
+@kernel
+def _update(
+    gram: Array,
+    product: Array,
+    norm: Array,
+    weights: Array,
+    shift: Array,
+    factor: float,
+    first: int,
+    last: int,
+) -> None:
+    """Either sweep's rank-one update, in place, for the candidates from `first` to before `last`.
+
+        e = weights @ G[S]
+        r += outer(shift, e)
+        n += factor * e**2
+
+    Args:
+        gram: `G[S]`, (at least weights, candidates).
+        product: r, (width, candidates).
+        norm: n, (candidates,).
+        weights: (selected,).
+        shift: (width,).
+        factor: As above.
+        first: The first candidate.
+        last: One past the last.
+    """
+    room, whole = np.empty(4 * STRETCH), len(weights) // 4 * 4
+    for start in range(first, last, len(room)):
+        stop = min(start + len(room), last)
+        e, norms = room[: stop - start], norm[start:stop]
+        for k in range(len(e)):
+            e[k] = 0.0
+        for j in range(0, whole, 4):  # reading four rows at once is quicker
+            a, b = gram[j, start:stop], gram[j + 1, start:stop]
+            c, d = gram[j + 2, start:stop], gram[j + 3, start:stop]
+            p, q, r, s = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+            for k in range(len(e)):
+                e[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+        for j in range(whole, len(weights)):
+            a, p = gram[j, start:stop], weights[j]
+            for k in range(len(e)):
+                e[k] += p * a[k]
+        for output in range(len(product)):
+            products, p = product[output, start:stop], shift[output]
+            for k in range(len(e)):
+                products[k] += p * e[k]
+        for k in range(len(e)):
+            norms[k] += factor * e[k] * e[k]
 
 
 @kernel
@@ -92,4 +167,5 @@ def _screen(product: Array, norm: Array, full: Array, bar: float, passes: Array)
         for k in range(len(out)):
             share = squares[k] * inverse
             short = norms[k] - share
-            out[k] = not (short > 0) & (short * short > 4 * share * abs(fulls[k] - norms[k]))
+            fails = (short > 0) & (short * short > 4 * share * abs(fulls[k] - norms[k]))
+            out[k] = not fails

@@ -3,6 +3,10 @@ import pytest
 from sklearn.ensemble import GradientBoostingClassifier, GradientBoostingRegressor
 
 import rulecut
+from rulecut._extraction.size_path import pruned
+from rulecut.plugin import Progress
+from rulecut_plugins.strategies.swap import SwapStrategy
+from support.problems import open_problem
 from support.tables import numeric_table
 
 X, Y = numeric_table(0, rows=600)
@@ -46,6 +50,54 @@ def test_classes_are_judged_by_auc():
     model = GradientBoostingClassifier(n_estimators=20, random_state=0).fit(X, Y > 1)
     found = rulecut.compress(model, X, Y > 1, X_VAL, Y_VAL > 1, tolerance=0.02).validation
     assert found.scores["AUC"] >= 0.98 * found.ensemble_scores["AUC"]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"scheme": "depth"}, {"fit_intercept": False}, {"fixed_rules": ["d > 2"]}]
+)
+def test_pruning_drops_what_refitting_each_choice_would(options):
+    with open_problem(MODEL, X, Y, budget=14, **options) as problem:
+        *_, last = SwapStrategy().solve(problem)
+        wanted = whole = problem.fit([problem.term(i) for i in last.candidates])
+        while problem.costs(wanted.terms).sum() > 6:
+            wanted = min(
+                (
+                    (problem.fit([other for other in wanted.terms if other != term]), cost)
+                    for term, cost in zip(wanted.terms, problem.costs(wanted.terms), strict=True)
+                    if term not in problem.constraints.fixed
+                ),
+                key=lambda pair, now=wanted: (pair[0].objective - now.objective) / pair[1],
+            )[0]
+        found = pruned(problem, whole, 6)
+    assert found.terms == wanted.terms != whole.terms
+    assert found.objective == pytest.approx(wanted.objective)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options", [{}, {"strategy": "cbcd"}, {"nested": True, "refine": True}, {"scheme": "depth"}]
+)
+def test_beyond_ten_rules_it_is_near_the_first_size_that_qualifies(options):
+    options = {"gamma": 0.2, "refine": False, "budget": 60} | options
+    plain = options | {"refine": False, "budget": 40}
+    path = rulecut.extract_path(MODEL, X, Y, **plain)
+    scores, ours = path.score(X, Y), next(rules for rules in path if rules.cost >= 19)
+    tolerance = 1 - ours.score(X, Y) / MODEL.score(X, Y)
+    rules = rulecut.compress(MODEL, X, Y, X, Y, tolerance=tolerance + 1e-9, **options)
+    assert rules.score(X, Y) >= ours.score(X, Y) - 1e-8 > scores[10]
+    assert rules.cost <= 22 and rules.report.notes[-1].startswith("Within") and rules.training
+
+
+@pytest.mark.slow
+def test_one_bar_names_each_size_and_only_moves_forward(monkeypatch):
+    shown = []
+    monkeypatch.setattr(Progress, "update", lambda *state: shown.append(state))
+    rulecut.compress(MODEL, X, Y, X_VAL, Y_VAL, tolerance=0.02, gamma=["auto", 0.03])
+    stages = [stage for _, stage, *_ in shown]
+    search = shown[stages.index("Compressing") :]
+    shares = [done / total for _, _, done, total, *_ in search]
+    assert len({id(bar) for bar, *_ in shown}) == 1 and "Trying size 3" in stages
+    assert shares == sorted(shares) and shares[0] == 0 and 0.3 < shares[-1] < 1
 
 
 def test_bad_arguments_are_named():

@@ -199,3 +199,13 @@ def test_the_folds_of_a_cvbooster_are_read_together(tmp_path):
         assert assert_same_leaves(form, X, leaves)[0].n_trees == 3 * model.best_iteration
     np.testing.assert_allclose(predictions(model, X)[:, 0], np.mean(model.predict(X), axis=0))
     assert rulecut.RuleRegressor(model, budget=3).fit(X, y).ensemble_ is model
+
+
+@pytest.mark.parametrize(("task", "best"), [("regression", 0), ("multiclass", 0), ("binary", 7)])
+def test_a_text_that_is_read_in_pieces_gives_every_tree_once(task, best, monkeypatch):
+    monkeypatch.setattr("rulecut_plugins.adapters.lightgbm._FIRST_ROUNDS", 2)
+    monkeypatch.setattr("rulecut_plugins.adapters.lightgbm._TEXT_LENGTH", 10_000)
+    X, y = numeric_table()
+    model = make(task, n_estimators=19).fit(X, response(y, task))
+    model.booster_.best_iteration = best
+    assert_same_leaves(model, X)
