@@ -78,14 +78,14 @@ def test_pruning_drops_what_refitting_each_choice_would(options):
     "options", [{}, {"strategy": "cbcd"}, {"nested": True, "refine": True}, {"scheme": "depth"}]
 )
 def test_beyond_ten_rules_it_is_near_the_first_size_that_qualifies(options):
-    options = {"gamma": 0.2, "refine": False, "budget": 60} | options
-    plain = options | {"refine": False, "budget": 40}
+    options = {"gamma": 0.2, "refine": False, "budget": 30} | options
+    plain = options | {"refine": False, "budget": 20}
     path = rulecut.extract_path(MODEL, X, Y, **plain)
-    scores, ours = path.score(X, Y), next(rules for rules in path if rules.cost >= 19)
+    scores, ours = path.score(X, Y), next(rules for rules in path if rules.cost >= 15)
     tolerance = 1 - ours.score(X, Y) / MODEL.score(X, Y)
     rules = rulecut.compress(MODEL, X, Y, X, Y, tolerance=tolerance + 1e-9, **options)
     assert rules.score(X, Y) >= ours.score(X, Y) - 1e-8 > scores[10]
-    assert rules.cost <= 22 and rules.report.notes[-1].startswith("Within") and rules.training
+    assert rules.cost <= 17 and rules.report.notes[-1].startswith("Within") and rules.training
 
 
 @pytest.mark.slow

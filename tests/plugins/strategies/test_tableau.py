@@ -14,6 +14,7 @@ from support.problems import open_problem
 from support.tables import numeric_table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [Tableau, functools.partial(wide_tableau.WideTableau, threads=Threads())],
