@@ -24,6 +24,7 @@ from rulecut._data.cells import kind_of
 from rulecut._data.column import Column
 from rulecut._data.target_kind import find_task
 from rulecut._files.columns import ColumnReader
+from rulecut._files.opening import Watcher
 from rulecut._files.raw import RawTable
 from rulecut._interfaces.loss import Loss
 from rulecut._rules import formatting
@@ -71,6 +72,8 @@ class Dataset:
 
     def take(self, chosen: Array) -> Self:
         """Only the rows where `chosen` is true."""
+        if chosen.all():
+            return self
         extras = {name: values[chosen] for name, values in self.extras.items()}
         grouping = self.grouping and self.grouping.take(chosen)
         X, y = self.X[chosen], self.y[chosen]
@@ -93,20 +96,22 @@ def load_dataset(
     loss: Loss | None,
     has_model: bool,
     known: Mapping[str, Column],
+    watcher: Watcher,
 ) -> Dataset:
     """Read the columns in their roles, the `known` ones as before, and say what was found."""
     y = reader.read(roles.target, "number" if task == "regression" else None)
     usable = usable_rows(table, reader, roles, y)
     if usable.time is not None:
         y = checked_events(table, usable.time, y, usable.rows)
-    X = pd.DataFrame(
-        {
-            name: _as_before(table, reader, name, known[name])
-            if name in known
-            else reader.read(name)
-            for name in roles.predictors
-        }
-    )
+    cells = {}
+    with watcher.measured() as progress:
+        for done, name in enumerate(roles.predictors):
+            progress.update("Reading the columns", done, len(roles.predictors))
+            is_new = name not in known
+            cells[name] = (
+                reader.read(name) if is_new else _as_before(table, reader, name, known[name])
+            )
+    X = pd.DataFrame(cells, copy=False)
     grouping = None
     if roles.holdout_by is not None:
         grouping = read_grouping(table, reader, roles.holdout_by, usable.rows)

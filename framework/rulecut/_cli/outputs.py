@@ -1,5 +1,6 @@
 """Where results are written, checked before the work that produces them."""
 
+import codecs
 import inspect
 import os
 from collections.abc import Iterable, Sequence
@@ -13,7 +14,7 @@ from rulecut._cli.config import Choice
 from rulecut._components import registry
 from rulecut._results.ruleset import RuleSet
 from rulecut._support.errors import RulecutError, listing
-from rulecut._support.files import write_atomically
+from rulecut._support.files import Scratch, write_atomically
 
 
 def check_destination(path: str, inputs: Iterable[str | None]) -> None:
@@ -36,8 +37,8 @@ def check_destination(path: str, inputs: Iterable[str | None]) -> None:
         raise RulecutError(f"--output {path!r}: there is no permission to write there.")
 
 
-def deliver(document: str | bytes, path: str) -> None:
-    """Write a document whole or not at all; `-` is stdout."""
+def deliver(document: str | bytes | Scratch, path: str) -> None:
+    """Write a document whole or not at all; `-` is stdout. A `Scratch` holds UTF-8."""
     if isinstance(document, str) and not document.endswith("\n"):
         document += "\n"
     if path != "-":
@@ -45,6 +46,9 @@ def deliver(document: str | bytes, path: str) -> None:
         terminal.note(f"Wrote {path}")
     elif isinstance(document, str):
         terminal.emit(document)
+    elif isinstance(document, Scratch):
+        for text in codecs.iterdecode(document, "utf-8"):
+            terminal.emit(text)
     else:
         terminal.emit_bytes(document)
 

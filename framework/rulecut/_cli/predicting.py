@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rulecut._cli import terminal
 from rulecut._cli.csv_text import as_csv
-from rulecut._cli.flag_names import naming_flags
 from rulecut._cli.offsets import offsets_to_predict
 from rulecut._cli.outputs import check_destination, deliver
-from rulecut._cli.sources import open_table, read_options
+from rulecut._cli.predictions import results_for, tell_of_reasons
+from rulecut._cli.sources import OnTerminal, open_in_pieces, open_table, read_options
+from rulecut._cli.streaming import predict_in_pieces
 from rulecut._cli.usable import amounts
 from rulecut._files.columns import ColumnReader
 from rulecut._files.distinct import as_text
-from rulecut._files.raw import RawTable
+from rulecut._files.raw import Pieces, RawTable
 from rulecut._results.loading import load
 from rulecut._results.ruleset import RuleSet
 from rulecut._rules.evaluate import positions_in
 from rulecut._rules.report import RENAMED
 from rulecut._support.errors import RulecutError, listing
+from rulecut._support.files import Scratch
 
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".html", ".tsv", ".gz", ".zip")
 
@@ -35,7 +36,20 @@ def run_predict(flags: Mapping[str, Any]) -> None:
     rules = load(flags["rules"])
     if flags["times"] and rules.baseline is None:
         raise RulecutError("--times is for survival, which these rules are not for. Drop it.")
-    table, reader, X = read_for(rules, flags)
+    with open_in_pieces(flags, _wanted(rules)) as table:
+        document: str | Scratch | None = None
+        if isinstance(table, Pieces):
+            reader = ColumnReader(table.top, read_options(flags))
+            document = predict_in_pieces(rules, table, reader, own_names(rules, table.top), flags)
+        if document is None:
+            document = _at_once(rules, table.whole() if isinstance(table, Pieces) else table, flags)
+    if flags["reasons"]:
+        tell_of_reasons(rules)
+    deliver(document, output)
+
+
+def _at_once(rules: RuleSet, table: RawTable, flags: Mapping[str, Any]) -> str:
+    reader, X = _read(rules, table, flags)
     exposure = None
     if flags["exposure"] is not None:
         column = reader.read(table.find(flags["exposure"], "--exposure"), "number")
@@ -44,18 +58,32 @@ def run_predict(flags: Mapping[str, Any]) -> None:
     reader.report_missing()
     names = table.find_all(flags["keep"], "--keep")
     kept = [(name, as_text(table.columns[name])) for name in names]
-    deliver(as_csv([*kept, *_results(rules, X, exposure, offset, flags)]), output)
+    return as_csv([*kept, *results_for(rules, X, exposure, offset, flags)])
 
 
 def read_for(
     rules: RuleSet, flags: Mapping[str, Any]
 ) -> tuple[RawTable, ColumnReader, pd.DataFrame]:
     """The table, its reader, and the columns that the rules use, read as in fitting."""
-    table = open_table(flags, _names_in_training(rules) if rules.by_name else [])
-    reader = ColumnReader(table, read_options(flags))
-    pairs = zip(own_names(rules, table), rules.columns, strict=True)
-    cells = {column.name: reader.read_known(name, column) for name, column in pairs}
-    return table, reader, pd.DataFrame(cells, index=range(len(table)))
+    table = open_table(flags, _wanted(rules))
+    return table, *_read(rules, table, flags)
+
+
+def _read(
+    rules: RuleSet, table: RawTable, flags: Mapping[str, Any]
+) -> tuple[ColumnReader, pd.DataFrame]:
+    reader, cells = ColumnReader(table, read_options(flags)), {}
+    with OnTerminal(flags).measured() as progress:
+        for done, (name, column) in enumerate(
+            zip(own_names(rules, table), rules.columns, strict=True)
+        ):
+            progress.update("Reading the columns", done, len(rules.columns))
+            cells[column.name] = reader.read_known(name, column)
+    return reader, pd.DataFrame(cells, index=range(len(table)))
+
+
+def _wanted(rules: RuleSet) -> list[str]:
+    return _names_in_training(rules) if rules.by_name else []
 
 
 def _names_in_training(rules: RuleSet) -> list[str]:
@@ -83,42 +111,3 @@ def own_names(rules: RuleSet, table: RawTable) -> list[str]:
                 ) from None
     more = f", as they do {listing(lacking[1:])}" if lacking[1:] else ""
     return [table.find(name, f"the rules need it{more}") for name in wanted]
-
-
-def _results(
-    rules: RuleSet, X: pd.DataFrame, exposure: Any, offset: Any, flags: Mapping[str, Any]
-) -> list[tuple[str, list[Any]]]:
-    outcome, predicted = rules.outcome, rules.predict(X, exposure=exposure, offset=offset)
-    if outcome.event is not None:
-        results = [("log_hazard_ratio", predicted.tolist())]
-    elif predicted.ndim == 1:
-        results = [("prediction", predicted.tolist())]
-    else:
-        names = [f"prediction_{name}" for name in outcome.names]
-        results = list(zip(names, predicted.T.tolist(), strict=True))
-    if outcome.classes:
-        names = [f"probability_{label}" for label in outcome.classes]
-        results += zip(names, rules.predict_proba(X, offset=offset).T.tolist(), strict=True)
-    if times := flags["times"]:
-        curves = rules.predict_survival(X, times, offset=offset).T.tolist()
-        names = [f"survival_{float(time)!r}".removesuffix(".0") for time in times]
-        results += zip(names, curves, strict=True)
-    if rules.scale is not None:
-        results.append(("points", rules.points(X).tolist()))
-    if flags["reasons"]:
-        results += _reasons(rules, X, flags["reasons"])
-    if flags["fired"]:
-        fired = rules.fired(X).T.astype(np.int8).tolist()
-        results += ((f"rule_{number}", column) for number, column in enumerate(fired, 1))
-    return results
-
-
-def _reasons(rules: RuleSet, X: pd.DataFrame, top: int) -> list[tuple[str, list[Any]]]:
-    with naming_flags():
-        reasons = rules.reasons(X, top)
-    # Which way is "against" is easily mistaken: of bad and good, the last class is good.
-    raised = "hazard" if rules.baseline is not None else "prediction"
-    if classes := rules.outcome.classes:
-        raised = f"chance of {classes[-1]!r}"
-    terminal.note(f"The reasons are what most raises each row's {raised}.")
-    return [(str(name), column.tolist()) for name, column in reasons.items()]

@@ -12,7 +12,7 @@ from rulecut._cli.names import check_distinct, read_names
 from rulecut._cli.positive import find_positive
 from rulecut._cli.roles import find_roles
 from rulecut._cli.scoring_file import ScoringFile, read_scoring_file
-from rulecut._cli.sources import read_options
+from rulecut._cli.sources import OnTerminal, read_options
 from rulecut._cli.target import Task
 from rulecut._data.column import Column, Label
 from rulecut._data.sample import classes_of
@@ -80,7 +80,9 @@ def prepare(
     roles = find_roles(table, flags, readable)
     check_distinct(readable, [*roles.predictors, roles.target, *filter(None, [roles.time])])
     reader = ColumnReader(table, read_options(flags))
-    rows = load_dataset(table, reader, roles, task, loss, model is not None, known or {})
+    rows = load_dataset(
+        table, reader, roles, task, loss, model is not None, known or {}, OnTerminal(flags)
+    )
     if model is not None:
         _check_columns(model, rows, flags)
     positive = None if flags["positive"] is None else find_positive(flags["positive"], rows)

@@ -12,7 +12,7 @@ from rulecut._cli.dataset import Dataset
 from rulecut._cli.known_response import check_classes, held_warnings, read_target
 from rulecut._cli.response import checked_events
 from rulecut._cli.roles import Roles
-from rulecut._cli.sources import read_options
+from rulecut._cli.sources import OnTerminal, read_options
 from rulecut._cli.usable import check_for_loss, usable_rows
 from rulecut._data.sample import classes_of
 from rulecut._data.table import Table
@@ -52,7 +52,9 @@ def read_scoring_file(
     options = attrs.evolve(read_options(flags), skip_line=())
     try:
         with held_warnings() as said:
-            table = read_table(flags["test"], options, [roles.target], strict=False)
+            table = read_table(
+                flags["test"], options, [roles.target], strict=False, watcher=OnTerminal(flags)
+            )
             table = _with_columns(table, special, roles.predictors)
             reader = ColumnReader(table, _told_as(like, options, table), like)
             found = _read(table, reader, roles, training, loss)

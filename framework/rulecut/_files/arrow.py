@@ -26,8 +26,13 @@ class Typed(NamedTuple):
     doubt: str = ""
 
 
-def read_column(field: Any, cells: Any, stored: Any, about: Mapping[bytes, bytes]) -> Typed:
-    """One column. `stored` is its Parquet type unless it is nested, and `about` the metadata."""
+def read_column(
+    field: Any, cells: Any, stored: Any, about: Mapping[bytes, bytes], has_gaps: bool
+) -> Typed:
+    """One column. `stored` is its Parquet type unless it is nested, and `about` the metadata.
+
+    `has_gaps` says whether any value is missing, here or in other pieces of the column.
+    """
     arrow = require("pyarrow", "files")
     types, kind = arrow.types, cells.type
     extension, details = _extension(field)
@@ -39,7 +44,7 @@ def read_column(field: Any, cells: Any, stored: Any, about: Mapping[bytes, bytes
         values = cells.to_numpy()  # pandas cannot count half-precision floats
         return Typed(pd.Series(values.astype(np.promote_types(values.dtype, np.float32))))
     if types.is_integer(kind):
-        raw = _texts(cells.to_pylist()) if cells.null_count else pd.Series(cells.to_numpy())
+        raw = _texts(cells.to_pylist()) if has_gaps else pd.Series(cells.to_numpy())
         return Typed(raw, _merging(cells.drop_null().to_numpy()))
     if types.is_timestamp(kind) or types.is_date(kind):
         return _moments(cells.to_numpy(), _is_julian(stored, about), types.is_date(kind))

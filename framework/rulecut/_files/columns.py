@@ -1,8 +1,12 @@
 """Deciding what each column of a file holds, and reading it so."""
 
+import copy
 import re
+import warnings
 from collections.abc import Collection
+from typing import Self
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -10,19 +14,19 @@ from rulecut._data.cells import kind_of
 from rulecut._data.column import Column, Kind
 from rulecut._files import labels
 from rulecut._files.conventions import Conventions
-from rulecut._files.dates import floored, is_date, parse_date
+from rulecut._files.dates import MONTH, floored, is_date, parse_date
 from rulecut._files.distinct import Distinct, as_text
-from rulecut._files.numbers import is_number, parse_number
+from rulecut._files.numbers import MARKS, is_number, parse_number
 from rulecut._files.options import ReadOptions
+from rulecut._files.packed import LongColumn
 from rulecut._files.raw import RawTable
 from rulecut._files.strays import STRAY_SHARE, advice, stray_error
-from rulecut._files.text import MISSING_VALUE, TRUTHS, Cell, flag, shown, tidy
+from rulecut._files.text import ANSWERS, MISSING_VALUE, TRUTHS, Cell, flag, shown, tidy
+from rulecut._files.witnesses import FEWEST_SERIALS, SERIALS_FROM, plain_part
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing, warn
 
 _SAMPLE_ROWS = 200
-_ANSWERS = TRUTHS | {"yes": True, "no": False}
-_MONTH = re.compile(r"\d{4}-(?:0[1-9]|1[0-2])")
 _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha)(?![a-z])|_(at|on)$", re.IGNORECASE)
 
 
@@ -38,13 +42,13 @@ class ColumnReader:
         self._table, self._options = table, options
         usual = like._conventions if like else None
         self._conventions: Conventions = Conventions(table, options, usual)
-        self._missing = {"", *map(tidy, options.missing)}
+        self.missing = {"", *map(tidy, options.missing)}
         # A typed fraction is a float, and -999 may be written -999.0.
-        numbers = [parse_number(cell, options.decimal or ".")[0] for cell in self._missing]
+        numbers = [parse_number(cell, options.decimal or ".")[0] for cell in self.missing]
         self._missing_numbers = [number for number in numbers if not np.isnan(number)]
         # Likewise 9999-12-31 may have a time of midnight.
         order = options.date_order or "ymd"
-        dates = (parse_date(cell, order) for cell in self._missing if str(cell)[:4].isdigit())
+        dates = (parse_date(cell, order) for cell in self.missing if str(cell)[:4].isdigit())
         self._missing_dates = np.array(list(filter(None, dates)), dtype="datetime64[us]")
         self._spellings: dict[Cell, None] = {}
         self._told: dict[str, Kind] = {}
@@ -61,7 +65,7 @@ class ColumnReader:
             warn(f"Column {name!r} {self._table.doubts[name]}")
         if isinstance(raw.dtype, pd.PeriodDtype):
             names = np.array(as_text(raw), dtype=object)
-            absent = np.isin(names, list(self._missing))
+            absent = np.isin(names, list(self.missing))
             raw = _starts(raw).mask(absent) if kind in (None, "date") else names
         if isinstance(raw, pd.Series):
             kind = kind or kind_of(raw)
@@ -69,12 +73,9 @@ class ColumnReader:
                 return raw.rename(name)
             if kind == kind_of(raw) and raw.dtype.kind in "fM":
                 return raw.mask(self._is_missing(raw.to_numpy())).rename(name)
-        elif kind in (None, "number") and not self._options.missing:
-            values = self._conventions.plain_numbers(raw)
-            if values is not None:
-                self._check_serials(name, values)
-                return pd.Series(values, name=name)
-        column = self._without(Distinct.of(raw).map(tidy), self._missing)
+        elif kind in (None, "number") and (values := self._shortcut(name, raw, kind)) is not None:
+            return pd.Series(values, name=name, copy=False)
+        column = self._without(Distinct.of(raw).map(tidy), self.missing)
         if kind == "label":
             values = labels.fresh_labels(name, column, self._table)
             if isinstance(raw.dtype, pd.CategoricalDtype) and raw.dtype.ordered:
@@ -85,8 +86,10 @@ class ColumnReader:
             values[self._is_missing(values)] = None
         return pd.Series(values, name=name, dtype=values.dtype)
 
-    def read_known(self, name: str, known: Column) -> pd.Series:
-        """A column as it was read in fitting."""
+    def read_known(
+        self, name: str, known: Column, unseen: labels.Unseen | None = None
+    ) -> pd.Series:
+        """A column as it was read in fitting. New labels get a warning, or go to `unseen`."""
         if self._told.get(name, known.kind) != known.kind:
             raise RulecutError(
                 f"The rules take {name!r} as {known.kind}s, so --{self._told[name]}s cannot apply."
@@ -94,10 +97,24 @@ class ColumnReader:
         if known.kind != "label":
             return self.read(name, known.kind)
         column = Distinct.of(self._table.columns[name])
-        absent = self._missing.difference(known.labels)
+        absent = self.missing.difference(known.labels)
         column = column.map(lambda cell: None if tidy(cell) in absent else cell)
-        found = labels.known_labels(name, column, known.labels, self._table, self._options.decimal)
-        return pd.Series(found, name=name, dtype=object)
+        found = labels.known_labels(column, known.labels, self._options.decimal)
+        tally = unseen or labels.Unseen(name, known.labels)
+        tally.add(column, found, self._table)
+        if unseen is None:
+            tally.warn()
+        return pd.Series(column.spread(found, None), name=name, dtype=object)
+
+    def on(self, part: RawTable) -> Self:
+        """A reader of some of the table's cells, with the same options and conventions."""
+        other = copy.copy(self)
+        other._table, other._conventions, other._spellings = part, self._conventions.on(part), {}
+        return other
+
+    def adopt(self, part: Self) -> None:
+        """Note the words that the reader of a part took for missing values."""
+        self._spellings |= part._spellings
 
     def told(self, name: str) -> Kind | None:
         """What the user says that a column holds, if anything."""
@@ -107,6 +124,42 @@ class ColumnReader:
         """Say which words were taken for missing values, in the columns read so far."""
         if self._spellings:
             warn(f"These were read as missing values: {listing(self._spellings)}.")
+
+    def _shortcut(self, name: str, raw: Array | LongColumn, kind: Kind | None) -> Array | None:
+        """A column of numbers, if most of its cells need no look of their own."""
+        if isinstance(raw, LongColumn):
+            return self._by_witnesses(name, raw, kind)
+        values = None if self._options.missing else self._conventions.plain_numbers(raw.tolist())
+        if values is not None:
+            self._check_serials(name, values)
+        return values
+
+    def _by_witnesses(self, name: str, raw: LongColumn, kind: Kind | None) -> Array | None:
+        """Read only the odd cells and a few plain ones with care, and see that the latter agree."""
+        packed = raw.load()
+        values, witnesses, odd, firsts, codes = plain_part(packed, self.missing)
+        if len(firsts) > len(packed) / 2 or np.isnan(values[witnesses]).all():
+            return None
+        # Whether a price may stand among bare numbers depends on how many there are of each.
+        if any(parse_number(tidy(one), mark)[1] for one in packed.cells(firsts) for mark in MARKS):
+            return None
+        rows = np.union1d(witnesses, firsts)
+        cells = np.array(packed.cells(rows), dtype=object)
+        lines = self._table.lines[rows]
+        part = self.on(attrs.evolve(self._table, columns={name: cells}, lines=lines))
+        with warnings.catch_warnings(record=True, action="always") as said:
+            try:
+                read = part.read(name, kind).to_numpy()
+            except RulecutError:
+                return None
+        theirs = read[np.searchsorted(rows, witnesses)]
+        if read.dtype.kind != "f" or not np.array_equal(theirs, values[witnesses], equal_nan=True):
+            return None
+        for one in said:
+            warn(str(one.message))
+        self.adopt(part)
+        values[odd] = read[np.searchsorted(rows, firsts)][codes]
+        return values
 
     def _is_missing(self, values: Array) -> Array:
         """Which numbers or dates are given in --missing, at the column's own precision."""
@@ -119,20 +172,20 @@ class ColumnReader:
     def _without(self, column: Distinct, absent: Collection[Cell]) -> Distinct:
         if not any(cell in absent for cell in column.cells):
             return column
-        self._spellings |= {c: None for c in column.cells if c in absent and c not in self._missing}
+        self._spellings |= {c: None for c in column.cells if c in absent and c not in self.missing}
         return column.map(lambda cell: None if cell in absent else cell)
 
     def _read_as(self, name: str, column: Distinct, kind: Kind) -> Array:
         column = self._without(column, _no_values(column))
         if kind == "date":
-            column = column.map(lambda cell: f"{cell}-01" if _MONTH.fullmatch(str(cell)) else cell)
+            column = column.map(lambda cell: f"{cell}-01" if MONTH.fullmatch(str(cell)) else cell)
             values = self._conventions.dates(name, column)
             if name in self._told and np.isnat(values).any():
                 serials = self._conventions.serials(name, column)
                 values = np.where(np.isnat(values), serials, values)
         else:
             values = self._numbers(name, column)
-            words = _ANSWERS if kind == "boolean" else TRUTHS
+            words = ANSWERS if kind == "boolean" else TRUTHS
             for index in np.flatnonzero(np.isnan(values)):
                 values[index] = words.get(str(column.cells[index]).lower(), np.nan)
         if np.isnan(values).any():
@@ -226,9 +279,9 @@ def _starts(periods: pd.Series) -> pd.Series:
 def _like_serials(name: str, values: Array) -> bool:
     """Whether numbers are days of 2000 to 2030, or of 1927 to 2050 under a date's name."""
     if _DATE_NAME.search(name):
-        return len(values) > 0 and values.min() >= 10_000 and values.max() <= 55_000
+        return len(values) > 0 and values.min() >= SERIALS_FROM and values.max() <= 55_000
     within = len(values) > 0 and values.min() >= 36_526 and values.max() <= 47_848
-    return within and not (values % 1).any() and len(np.unique(values)) >= 20
+    return within and not (values % 1).any() and len(np.unique(values)) >= FEWEST_SERIALS
 
 
 def _no_values(column: Distinct) -> set[Cell]:

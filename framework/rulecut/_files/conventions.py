@@ -1,7 +1,9 @@
 """Settling a file's decimal mark and the order of its dates, or asking for them."""
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from rulecut._files.dates import ORDERS, USUAL_EPOCH, numbered_dates, parse_date
 from rulecut._files.distinct import Distinct
 from rulecut._files.numbers import MARKS, parse_numbers, plain_numbers
 from rulecut._files.options import ReadOptions
+from rulecut._files.packed import LongColumn
 from rulecut._files.raw import RawTable
 from rulecut._files.text import MISSING_VALUE, Cell, flag, shown, tidy
 from rulecut._support.arrays import Array
@@ -29,13 +32,20 @@ class Conventions:
         self, table: RawTable, options: ReadOptions, like: "Conventions | None" = None
     ) -> None:
         self._table, self._options, self._like = table, options, like
+        self._whole: Conventions | None = None
 
-    def plain_numbers(self, cells: Array) -> Array | None:
+    def on(self, part: RawTable) -> Self:
+        """For some of the table's cells. The other columns are still those of the table."""
+        other = copy.copy(self)
+        other._table, other._whole = part, self
+        return other
+
+    def plain_numbers(self, cells: list[Any]) -> Array | None:
         """A raw column's values, if it is text that holds nothing but plain numbers."""
         mark, delimiter = self._options.decimal, self._table.delimiter
         if delimiter is None or mark == ",":
             return None
-        return plain_numbers(cells.tolist(), point_is_decimal=mark == "." or delimiter == ",")
+        return plain_numbers(cells, point_is_decimal=mark == "." or delimiter == ",")
 
     def numbers(self, name: str, column: Distinct) -> tuple[Array, str]:
         """The value of each distinct cell (NaN if it is no number), and the usual symbol."""
@@ -110,6 +120,8 @@ class Conventions:
 
     @functools.cached_property
     def _mark(self) -> str | None:
+        if self._whole is not None:
+            return self._whole._mark
         own = self._witnessed(MARKS, lambda cells, mark: parse_numbers(cells, mark)[0])
         # Decimal commas say nothing of a file that is separated in another way.
         if own or self._like is None or self._like._table.delimiter != self._table.delimiter:
@@ -118,6 +130,8 @@ class Conventions:
 
     @functools.cached_property
     def _order(self) -> str | None:
+        if self._whole is not None:
+            return self._whole._order
         return self._witnessed(ORDERS, parse_dates) or (self._like._order if self._like else None)
 
     def _witnessed(
@@ -128,7 +142,11 @@ class Conventions:
         for column in self._table.columns.values():
             if isinstance(column, pd.Series):
                 continue
-            cells = dict.fromkeys(map(tidy, column[:_WITNESS_ROWS].tolist()))
+            if isinstance(column, LongColumn):
+                top = column.head(_WITNESS_ROWS)
+            else:
+                top = column[:_WITNESS_ROWS].tolist()
+            cells = dict.fromkeys(map(tidy, top))
             given = [cell for cell in cells if str(cell).lower() not in MISSING_VALUE]
             fitting = [way for way in ways if not np.isnan(parse(given, way)).any()]
             if len(fitting) == 1:

@@ -1,8 +1,11 @@
 """Dates as people write them."""
 
+import contextlib
+import functools
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from rulecut._support.arrays import Array
 ORDERS = ("dmy", "mdy")
 USUAL_EPOCH = "1899-12-30"
 EXCEL_1900 = "1899-12-31"  # the same from March 1900, as Excel counts a 29 February that never was
+MONTH = re.compile(r"\d{4}-(?:0[1-9]|1[0-2])")
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
@@ -33,9 +37,12 @@ _FORMS = [
         r"(?P<name>[a-z]{3,9})\.?[- ]" + _DAY + r",?[- ](?P<y>\d{4})",
     )
 ]
+# The forms that NumPy reads just as `parse_date` does.
+_ISO = re.compile(r"(?!0000)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
 _LAST_SERIAL = 2_958_465  # the last day of the year 9999
 
 
+@functools.lru_cache(2**15)  # each piece of a long file has much the same days
 def parse_date(cell: Cell, order: str, told: bool = False) -> datetime | None:
     """A cell's moment in UTC, or None. `told` says that `order` is the user's own word."""
     if not isinstance(cell, str) or not 6 <= len(cell) <= 50:
@@ -70,7 +77,13 @@ def is_date(cell: Cell) -> bool:
 
 def parse_dates(cells: Sequence[Cell], order: str, told: bool = False) -> Array:
     """The cells as datetime64, with NaT for those that are no dates."""
-    return np.array([parse_date(cell, order, told) for cell in cells], dtype="datetime64[us]")
+    dates = np.full(len(cells), np.datetime64("NaT", "us"))
+    is_iso = [isinstance(cell, str) and _ISO.fullmatch(cell) is not None for cell in cells]
+    with contextlib.suppress(ValueError):  # one is out of range, like 2023-02-30
+        dates[np.array(is_iso, bool)] = np.array(list(compress(cells, is_iso)), dates.dtype)
+    rest = np.flatnonzero(np.isnat(dates))
+    dates[rest] = [parse_date(cells[row], order, told) for row in rest.tolist()]
+    return dates
 
 
 def floored(moments: Array, unit: str) -> Array:

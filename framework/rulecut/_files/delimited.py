@@ -1,20 +1,25 @@
 """CSV, TSV and their relatives."""
 
 import collections
+import contextlib
 import csv
 import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import IO
 
 from rulecut._files.arff import is_arff, read_arff
-from rulecut._files.decoding import encoding_of
+from rulecut._files.decoding import as_utf8, encoding_of
 from rulecut._files.foreign import refuse_text
 from rulecut._files.layout import Record, lay_out
+from rulecut._files.long_layout import lay_out_long
 from rulecut._files.options import MAX_CELL_LENGTH, ReadOptions
-from rulecut._files.raw import RawTable
+from rulecut._files.raw import Pieces, RawTable
+from rulecut._files.runs import Cursor
 from rulecut._files.wrapping import is_quoted_row, is_wrapped, unwrapped
 from rulecut._support.errors import RulecutError, warn
+from rulecut._support.progress import Progress
 
 _DELIMITERS = "\t;|,"  # in a tie, the one that is least likely to stand inside a cell
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -24,11 +29,41 @@ _SAMPLE_LINES = 100
 def read_delimited(content: bytes, options: ReadOptions, wanted: Sequence[str]) -> RawTable:
     """The table in a text file."""
     encoding = encoding_of(content, options.encoding)
-    if is_arff(_numbered(content, encoding, options)):
-        if options.header_line is not None or _given(options.delimiter) not in (None, ","):
-            raise RulecutError("--header-line and --delimiter have no meaning for an ARFF file.")
-        return read_arff(_numbered(content, encoding, options))
-    text = _lines(content, encoding)
+    if is_arff(_numbered(_lines(content, encoding), options)):
+        return _arff(_lines(content, encoding), options)
+    with _records_in(_lines(content, encoding), options, wanted) as (records, delimiter):
+        return lay_out(records, options, wanted, delimiter)
+
+
+def read_long_delimited(
+    file: IO[bytes], options: ReadOptions, wanted: Sequence[str], progress: Progress
+) -> RawTable | Pieces:
+    """The same table from a large file, whose ordinary rows are cut by a kernel."""
+    encoding, size = encoding_of(file, options.encoding), file.seek(0, io.SEEK_END)
+
+    def blocks() -> Iterator[bytes]:
+        for block in as_utf8(file, encoding):
+            progress.update("Reading the file", file.tell(), size)
+            yield block
+
+    if is_arff(_numbered(Cursor(blocks(), ()), options)):
+        return _arff(Cursor(blocks(), ()), options)
+    cursor = Cursor(blocks(), options.skip_line)
+    with _records_in(cursor, options, wanted) as (records, delimiter):
+        return lay_out_long(records, options, wanted, delimiter, cursor.expect)
+
+
+def _arff(lines: Iterator[str], options: ReadOptions) -> RawTable:
+    if options.header_line is not None or _given(options.delimiter) not in (None, ","):
+        raise RulecutError("--header-line and --delimiter have no meaning for an ARFF file.")
+    return read_arff(_numbered(lines, options))
+
+
+@contextlib.contextmanager
+def _records_in(
+    text: Iterator[str], options: ReadOptions, wanted: Sequence[str]
+) -> Iterator[tuple[Iterator[Record], str]]:
+    """The records in the lines, to be taken within the block, and their delimiter."""
     top = list(itertools.islice(text, _SAMPLE_LINES + (options.header_line or 0)))
     if not top:
         raise RulecutError("It is empty.")
@@ -49,8 +84,8 @@ def read_delimited(content: bytes, options: ReadOptions, wanted: Sequence[str]) 
         delimiter = _given(options.delimiter) or (declared[1] if declared else None)
         delimiter = delimiter or _sniff(top[start:])
         width = _usual(_widths(top[start:], delimiter))[0]
-        records = _records(itertools.chain(top, text), delimiter, width)
-        return lay_out(records, options, wanted, delimiter)
+        cursor = text if isinstance(text, Cursor) else None
+        yield _records(itertools.chain(top, text), delimiter, width, cursor), delimiter
     finally:
         csv.field_size_limit(before)
 
@@ -62,9 +97,9 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
         yield from text
 
 
-def _numbered(content: bytes, encoding: str, options: ReadOptions) -> Iterator[tuple[int, str]]:
+def _numbered(lines: Iterator[str], options: ReadOptions) -> Iterator[tuple[int, str]]:
     skipped = set(options.skip_line)
-    return (one for one in enumerate(_lines(content, encoding), 1) if one[0] not in skipped)
+    return (one for one in enumerate(lines, 1) if one[0] not in skipped)
 
 
 def _given(delimiter: str | None) -> str | None:
@@ -111,7 +146,9 @@ def _sniff(lines: list[str]) -> str:
     return best
 
 
-def _records(lines: Iterable[str], delimiter: str, width: int) -> Iterator[Record]:
+def _records(
+    lines: Iterable[str], delimiter: str, width: int, cursor: Cursor | None
+) -> Iterator[Record]:
     ended = False
 
     def source() -> Iterator[str]:
@@ -122,18 +159,21 @@ def _records(lines: Iterable[str], delimiter: str, width: int) -> Iterator[Recor
     # Not strict, which would refuse a space after a closing quote. A row that arrives only once
     # the lines have run out is one whose quote was never closed.
     reader = csv.reader(source(), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line, passed = 1, 0  # the lines of runs pass the reader by
     try:
         for cells in reader:
             if ended:
                 raise RulecutError(f"A quote on line {line} is never closed. Close or remove it.")
-            if reader.line_num > line:
-                _check_span(cells, line, reader.line_num, delimiter)
+            if (last := reader.line_num + passed) > line:
+                _check_span(cells, line, last, delimiter)
             if len(cells) == 1 and is_quoted_row(cells[0]):
                 inner = list(csv.reader(io.StringIO(cells[0], newline=""), reader.dialect))
                 cells = inner[0] if [len(row) for row in inner] == [width] else cells
             yield line, cells
-            line = reader.line_num + 1
+            line = last + 1
+            if cursor is not None and (found := cursor.run(line)):
+                yield line, found[0]
+                line, passed = found[1], passed + found[1] - line
     except csv.Error:
         raise RulecutError(
             f"Line {line} has a cell of over {MAX_CELL_LENGTH:,} characters, the limit. "

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from rulecut._files.packed import LongColumn
 from rulecut._files.text import Cell
 from rulecut._support.arrays import Array
 
@@ -19,8 +20,12 @@ class Distinct:
     codes: Array
 
     @classmethod
-    def of(cls, column: Array | pd.Series) -> Self:
+    def of(cls, column: Array | LongColumn | pd.Series) -> Self:
         """From a raw column. A typed one is written out as text."""
+        if isinstance(column, LongColumn):
+            packed = column.load()
+            firsts, codes = packed.distinct(np.arange(len(packed)))
+            return cls(list(packed.cells(firsts)), codes)
         cells = as_text(column)
         index: dict[Cell, int] = {}
         codes = np.array([index.setdefault(cell, len(index)) for cell in cells], dtype=np.intp)
@@ -28,8 +33,10 @@ class Distinct:
 
     def map(self, change: Callable[[Cell], Cell | None]) -> Self:
         """With each cell changed. Those that become None are missing."""
+        changed = list(map(change, self.cells))
+        if changed == self.cells:
+            return self
         index: dict[Cell, int] = {}
-        changed = map(change, self.cells)
         moves = [-1 if cell is None else index.setdefault(cell, len(index)) for cell in changed]
         return type(self)(list(index), np.array([*moves, -1])[self.codes])
 
@@ -49,7 +56,7 @@ class Distinct:
         return np.append(values, np.array([missing], dtype=values.dtype))[self.codes]
 
 
-def as_text(column: Array | pd.Series) -> list[Cell]:
+def as_text(column: Array | LongColumn | pd.Series) -> list[Cell]:
     """A raw column's cells, as a workbook would give them."""
     if not isinstance(column, pd.Series):
         return list(column.tolist())

@@ -50,10 +50,39 @@ def in_order(labels: Array, ladder: pd.CategoricalDtype) -> pd.Categorical:
     return pd.Categorical(labels, [step for step in steps if step in present], ordered=True)
 
 
-def known_labels(
-    name: str, column: Distinct, known: Sequence[Label], table: RawTable, mark: str | None
-) -> Array:
-    """Each row's label in the type and spelling that it had in fitting."""
+class Unseen:
+    """Counts the rows whose label was not among the `known`, in a table or in its pieces."""
+
+    def __init__(self, name: str, known: Sequence[Label]) -> None:
+        self._name, self._known = name, known
+        self._count = self._n_rows = 0
+        self._first: tuple[Cell, str] | None = None
+
+    def add(self, column: Distinct, labels: Sequence[Label | None], table: RawTable) -> None:
+        """Count further rows, given the label of each distinct cell."""
+        familiar = {*self._known, None}
+        unseen = np.array([label not in familiar for label in labels], dtype=bool)
+        self._n_rows += len(table)
+        if unseen.any():
+            row, cell = column.first(unseen)
+            self._count += column.count(unseen)
+            self._first = self._first or (cell, table.where(row))
+
+    def warn(self) -> None:
+        """Say so, if there were any."""
+        if self._first is None:
+            return
+        cell, where = self._first
+        alike = [label for label in self._known if _likeness(str(label)) == _likeness(str(cell))]
+        warn(
+            f"Column {self._name!r} has labels that were not seen in fitting, in {self._count:,}"
+            f" of {self._n_rows:,} rows, first {shown(cell)} ({where}). They match no "
+            "label in a rule." + (f" Is that a misspelling of {shown(alike[0])}?" if alike else "")
+        )
+
+
+def known_labels(column: Distinct, known: Sequence[Label], mark: str | None) -> list[Label | None]:
+    """Each distinct cell's label in the type and spelling that it had in fitting."""
     exact = {label: label for label in known if isinstance(label, str)}
     spelt: dict[Cell, Label] = {tidy(as_cell(label)): label for label in known}
     typed = {label: label for label in known if not isinstance(label, str)}
@@ -70,18 +99,7 @@ def known_labels(
         value = TRUTHS.get(text.lower(), next((v for v in values if not math.isnan(v)), None))
         return typed.get(value, value) if typed and value is not None else text
 
-    labels = [read(cell) for cell in column.cells]
-    familiar = {*known, None}
-    unseen = np.array([label not in familiar for label in labels], dtype=bool)
-    if unseen.any():
-        row, cell = column.first(unseen)
-        alike = [label for label in known if _likeness(str(label)) == _likeness(str(cell))]
-        warn(
-            f"Column {name!r} has labels that were not seen in fitting, in {column.count(unseen):,}"
-            f" of {len(table):,} rows, first {shown(cell)} ({table.where(row)}). They match no "
-            "label in a rule." + (f" Is that a misspelling of {shown(alike[0])}?" if alike else "")
-        )
-    return column.spread(labels, None)
+    return [read(cell) for cell in column.cells]
 
 
 def _likeness(label: str) -> str:

@@ -2,7 +2,7 @@
 
 import collections
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +12,13 @@ from rulecut._files.header import Top
 from rulecut._files.numbers import MARKS, is_number, parse_numbers
 from rulecut._files.options import ReadOptions, check_shape
 from rulecut._files.raw import RawTable
+from rulecut._files.runs import Run
 from rulecut._files.text import Cell, folded, header_name, shown, tidy
-from rulecut._files.uneven import uneven_lines
+from rulecut._files.uneven import is_uneven, uneven_lines
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing, warn
 
-Record: TypeAlias = tuple[int, list[Any]]
+Record: TypeAlias = tuple[int, Any]  # a line and its cells; in a large file, also a Run
 
 _TOP_ROWS = 60
 _CHUNK_CELLS = 200_000
@@ -32,29 +33,50 @@ def lay_out(
     The names of `wanted` columns help to find the header.
     """
     unit = "line" if delimiter else "row"
+    header, data = header_and_rows(records, options, wanted, unit)
+    lines, grid, uneven = _gather(data, header, delimiter)
+    if not len(lines):
+        raise no_rows()
+    if len(lines) > 2 and is_totals(grid[-1, 0], unit, lines[-1], map(list, grid.T[1:])):
+        lines, grid = lines[:-1], grid[:-1]
+    places = column_places(header, lambda j: grid[:, j].tolist())
+    columns: dict[str, Any] = {name: grid[:, j] for name, j in places.items()}
+    return RawTable(columns, lines, unit, delimiter, is_grid=True, uneven=uneven)
+
+
+def header_and_rows(
+    records: Iterable[Record], options: ReadOptions, wanted: Sequence[str], unit: str
+) -> tuple[list[str], Iterator[Record]]:
+    """The columns' names, and the records that are data."""
     skipped = set(options.skip_line)
     rows = (record for record in records if record[0] not in skipped)
     header, body = _split_header(rows, options, wanted, unit)
     check_shape(1, len(header))
     # In a table of one column, an empty row is how a missing value is written.
     keep_empty = options.keep_empty_rows or len(header) == 1
-    data = _data_rows(body, len(header), keep_empty, unit)
-    lines, grid, uneven = _gather(data, header, delimiter)
-    if not len(lines):
-        raise RulecutError("It has a header but no rows.")
-    if folded(grid[-1, 0]).rstrip(":") in _TOTALS and len(lines) > 2:
-        place = f"{unit.title()} {lines[-1]} ({shown(grid[-1, 0])})"
-        if any(map(_adds_up, grid.T[1:])):
-            warn(f"{place} was skipped as a row of totals.")
-            lines, grid = lines[:-1], grid[:-1]
-        else:
-            warn(f"{place} was read as data. If it holds totals, give --skip-line {lines[-1]}.")
-    return RawTable(_named(header, grid), lines, unit, delimiter, is_grid=True, uneven=uneven)
+    return header, _data_rows(body, len(header), keep_empty, unit)
 
 
-def _adds_up(column: Array) -> bool:
+def no_rows() -> RulecutError:
+    """The refusal of a header alone."""
+    return RulecutError("It has a header but no rows.")
+
+
+def is_totals(first: Cell, unit: str, line: int, others: Iterable[Sequence[Cell]]) -> bool:
+    """Whether to skip the last row, from its `first` cell and the `others` of the columns."""
+    if folded(first).rstrip(":") not in _TOTALS:
+        return False
+    place = f"{unit.title()} {line} ({shown(first)})"
+    if any(map(_adds_up, others)):
+        warn(f"{place} was skipped as a row of totals.")
+        return True
+    warn(f"{place} was read as data. If it holds totals, give --skip-line {line}.")
+    return False
+
+
+def _adds_up(column: Sequence[Cell]) -> bool:
     """Whether the last cell is the sum of the others, give or take their rounding."""
-    cells = list(map(tidy, column.tolist()))
+    cells = list(map(tidy, column))
     readings = (parse_numbers(cells, mark)[0] for mark in MARKS)
     return any(abs(np.nansum(one[:-1]) - one[-1]) < 1e-3 * abs(one[-1]) for one in readings)
 
@@ -127,7 +149,7 @@ def _data_rows(body: Iterator[Record], width: int, keep_empty: bool, unit: str) 
 
     for record in body:
         cells = record[1]
-        if _is_empty(cells if width < 3 else itertools.islice(cells, 1, None)):
+        if not isinstance(cells, Run) and _is_empty(cells if width < 3 else cells[1:]):
             waiting.append(record)
             continue
         if waiting:
@@ -161,33 +183,49 @@ def _gather(
 ) -> tuple[Array, Array, dict[int, str]]:
     """The rows' numbers, their cells (text is packed, to save memory), and the uneven lines."""
     width = len(header)
-    named = max(j for j, name in enumerate(header) if name) + 1
+    named = named_width(header)
     dtype = np.dtypes.StringDType() if delimiter else object
     lines: list[int] = []
     sizes: list[int] = []
     blocks = [np.empty((0, width), dtype)]
     while chunk := list(itertools.islice(rows, max(1, _CHUNK_CELLS // width))):
-        sizes += [len(cells) for _, cells in chunk]
-        for line, cells in chunk:
-            if len(cells) == width:
-                continue
-            if not _is_empty(cells[width:]):
-                raise RulecutError(
-                    f"Line {line} has {len(cells)} cells, but the header has {width}. Put quotes "
-                    f"around cells that hold {delimiter!r}, or give --skip-line {line}, "
-                    "--delimiter or --header-line."
-                )
-            cells[:] = (cells + [""] * width)[:width]
+        sizes += fit_to_width(chunk, width, delimiter)
         lines += [line for line, _ in chunk]
         check_shape(len(lines), width)
         blocks.append(np.array([cells for _, cells in chunk], dtype))
     grid = np.concatenate(blocks)
-    return np.array(lines), grid, uneven_lines(lines, sizes, grid, named, delimiter or "")
+    counts = np.array(sizes, dtype=np.intp)
+    usual = int(np.bincount(counts, minlength=1).argmax())
+    odd = np.flatnonzero(is_uneven(counts, usual, named))
+    uneven = ((lines[row], sizes[row], grid[row].tolist()) for row in odd)
+    return np.array(lines), grid, uneven_lines(uneven, usual, named, delimiter or "")
 
 
-def _named(header: list[str], grid: Array) -> dict[str, Any]:
-    kept = [j for j, name in enumerate(header) if name or not _is_empty(grid[:, j].tolist())]
-    return name_columns([header[j] or f"column {j + 1}" for j in kept], [grid[:, j] for j in kept])
+def named_width(header: list[str]) -> int:
+    """How far the names reach."""
+    return max(j for j, name in enumerate(header) if name) + 1
+
+
+def fit_to_width(rows: list[Record], width: int, delimiter: str | None) -> list[int]:
+    """Give each row as many cells as the header has, and return how many each had."""
+    sizes = [len(cells) for _, cells in rows]
+    for line, cells in rows:
+        if len(cells) == width:
+            continue
+        if not _is_empty(cells[width:]):
+            raise RulecutError(
+                f"Line {line} has {len(cells)} cells, but the header has {width}. Put quotes "
+                f"around cells that hold {delimiter!r}, or give --skip-line {line}, "
+                "--delimiter or --header-line."
+            )
+        cells[:] = (cells + [""] * width)[:width]
+    return sizes
+
+
+def column_places(header: list[str], cells: Callable[[int], Iterable[Cell]]) -> dict[str, int]:
+    """Where each column is, leaving out those that have neither a name nor any `cells`."""
+    kept = [j for j, name in enumerate(header) if name or not _is_empty(cells(j))]
+    return name_columns([header[j] or f"column {j + 1}" for j in kept], kept)
 
 
 def name_columns(names: list[str], columns: list[Any]) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """A table whose header is found, and whose cells are not yet interpreted."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import pandas as pd
 
 from rulecut._files.dates import USUAL_EPOCH
+from rulecut._files.packed import LongColumn
 from rulecut._files.text import folded
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
@@ -17,7 +18,7 @@ class RawTable:
     """Named columns of cells.
 
     Attributes:
-        columns: An array of text cells for each name, or a Series if the file records its type.
+        columns: The text cells for each name, or a Series if the file records its type.
         lines: Where each row is in the file, as an editor or a spreadsheet would number it.
         unit: What those numbers count: `"line"` or `"row"`.
         delimiter: What separated the cells, in a text file.
@@ -27,7 +28,7 @@ class RawTable:
         epoch: The date of serial number 0, or None if a workbook leaves it in doubt.
     """
 
-    columns: dict[str, Array | pd.Series]
+    columns: dict[str, Array | LongColumn | pd.Series]
     lines: Array
     unit: str = "row"
     delimiter: str | None = None
@@ -78,3 +79,20 @@ class RawTable:
         settle = "--header-line" if len(self.columns) > 1 else "--delimiter or --header-line"
         names = listing((name[:60] for name in self.columns), 12)
         return f"It has {names}; if those are not the names, give {settle}."
+
+
+@attrs.frozen(eq=False)
+class Pieces:
+    """A table that is too long to hold in memory without need.
+
+    Attributes:
+        top: The names, and enough rows to settle the file's conventions.
+        n_rows: How many rows there are in all.
+        each: Gives the pieces in order, with the columns that are named.
+        whole: Gives the table.
+    """
+
+    top: RawTable
+    n_rows: int
+    each: Callable[[Sequence[str]], Iterator[RawTable]]
+    whole: Callable[[], RawTable]

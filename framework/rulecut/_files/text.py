@@ -14,6 +14,7 @@ MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", "\\n", "?", *_SHEET
 # These are real labels too often to count as missing anywhere but among numbers and dates.
 MISSING_VALUE = MISSING | {"none", "nat", "n.a.", "missing", ".", "-", "--", "\u2013", "\u2014"}
 TRUTHS = {"true": True, "false": False}
+ANSWERS = TRUTHS | {"yes": True, "no": False}
 
 
 def tidy(cell: Cell) -> Cell:

@@ -1,21 +1,23 @@
 """Lines with too few cells or too many, whose values may stand in the wrong columns."""
 
-import numpy as np
+from collections.abc import Iterable, Sequence
 
 from rulecut._support.arrays import Array
 from rulecut._support.errors import listing, warn
 
 
+def is_uneven(sizes: Array, usual: int, named: int) -> Array:
+    """Which rows deserve a look. `usual` is the commonest size, and `named` the header's."""
+    return (sizes < named) | (sizes != usual)
+
+
 def uneven_lines(
-    lines: list[int], sizes: list[int], grid: Array, named: int, delimiter: str
+    rows: Iterable[tuple[int, int, Sequence[str]]], usual: int, named: int, delimiter: str
 ) -> dict[int, str]:
-    """Warn of them, and say what is wrong with each. `named` is the width of the header."""
-    counts = np.array(sizes, dtype=np.intp)
-    usual = int(np.bincount(counts, minlength=1).argmax())
+    """Warn of such rows, given as line, size and cells, and say what is wrong with each."""
     faults: dict[int, str] = {}
     short, shifted = [], []
-    for row in np.flatnonzero((counts < named) | (counts != usual)):
-        size, line, cells = sizes[row], lines[row], grid[row].tolist()
+    for line, size, cells in rows:
         if size < named:
             short.append(line)
             faults[line] = f"has {size} of the header's {named} cells"

@@ -93,14 +93,16 @@ def term_blocks(rules: RuleData, table: Table) -> Iterator[tuple[slice, list[Arr
 
 def check_blanks(rule_sets: Iterable[RuleData], table: Table) -> None:
     """Give one warning for the blanks that any of these rule sets is about to meet."""
-    found = []
-    for rules in rule_sets:
-        if watched := _watched(rules, table):
-            columns = located(rules, table)
-            cells = ((name, table.read(columns[index])) for name, index in watched.items())
-            found.append((rules, {name: int(is_missing(one).sum()) for name, one in cells}))
-            table._said_blank.update(watched)
-    warn_of_blanks(found, table.n_rows)
+    warn_of_blanks([(rules, count_blanks(rules, table)) for rules in rule_sets], table.n_rows)
+
+
+def count_blanks(rules: RuleData, table: Table) -> dict[str, int]:
+    """The blanks in each column that had none in training, unless they are counted already."""
+    if not (watched := _watched(rules, table)):
+        return {}
+    columns = located(rules, table)
+    table._said_blank.update(watched)
+    return {name: int(is_missing(table.read(columns[j])).sum()) for name, j in watched.items()}
 
 
 def _watched(rules: RuleData, table: Table) -> dict[str, int]:
