@@ -97,10 +97,11 @@ def _marked(content: bytes) -> str | None:
 
 
 def _mostly_utf8(file: IO[bytes]) -> bool:
-    return 0 <= sum(
+    surplus = sum(
         len(text) - len(text.encode("ascii", "ignore")) - 2 * text.count("\ufffd")
         for text in _decoded(_blocks(file), "utf-8", "replace")
     )
+    return surplus >= 0
 
 
 def _code_page(file: IO[bytes], line: int) -> str:

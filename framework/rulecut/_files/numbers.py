@@ -42,9 +42,13 @@ def parse_number(cell: Cell, mark: str) -> tuple[float, str]:
         return cell, ""
     if _PLAIN.fullmatch(cell) and (mark == "." or "." not in cell):
         return float(cell), ""
-    if len(cell) > 60 or any(unicodedata.category(c) == "No" for c in cell):  # 10² is not 102
+    if len(cell) > 60:
         return math.nan, ""
-    found = _DRESSED.fullmatch(unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).lower())
+    if not cell.isascii():
+        if any(unicodedata.category(c) == "No" for c in cell):  # 10² is not 102
+            return math.nan, ""
+        cell = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
+    found = _DRESSED.fullmatch(cell.lower())
     if not found or not _BODIES[mark].fullmatch(found["body"]):
         return math.nan, ""
     signs = [found[part] for part in ("open", "sign", "inner", "minus") if found[part]]

@@ -100,9 +100,12 @@ def _open(path: str, files: contextlib.ExitStack, watcher: Watcher) -> IO[bytes]
         return copy.file
 
     with watcher.measured() as bar:
-        if path != "-":
+        file: IO[bytes]
+        if path == "-":
+            file = sys.stdin.buffer
+        else:
             check_bytes(os.stat(path).st_size)
-        file: IO[bytes] = sys.stdin.buffer if path == "-" else files.enter_context(open(path, "rb"))
+            file = files.enter_context(open(path, "rb"))  # noqa: SIM115
         if path == "-" or not os.path.isfile(path):
             file = copied(file, lambda n: bar.update("Receiving the file", 0, 1, f"{n >> 20} MiB"))
         size, top = file.seek(0, io.SEEK_END), _top(file)

@@ -21,7 +21,7 @@ from rulecut._files.text import ANSWERS, MISSING_VALUE, Cell, tidy
 from rulecut._support.arrays import Array
 
 SERIALS_FROM, FEWEST_SERIALS = 10_000, 20
-_EACH_SORT = 50
+_COUNTED = 20  # distinct cells with each symbol, or none
 
 
 class UnsettledError(Exception):
@@ -47,11 +47,13 @@ class Plain(NamedTuple):
 
     def varied(self, column: Packed) -> Array:
         """Enough rows of distinct plain numbers to weigh them against prices."""
-        rows = np.flatnonzero(~np.isnan(self.values))
-        for some in (rows[: 4 * _EACH_SORT], rows):
-            if len(firsts := column.distinct(some)[0]) >= _EACH_SORT:
+        rows = np.flatnonzero(np.isfinite(self.values))
+        for some in (rows[: 10 * _COUNTED], rows):
+            if (
+                len(firsts := column.distinct(some)[0]) >= 2 * _COUNTED
+            ):  # some differ only in spaces
                 break
-        return firsts[:_EACH_SORT]
+        return firsts[: 2 * _COUNTED]
 
 
 def plain_part(column: Packed, missing: Collection[Cell]) -> Plain:
@@ -83,25 +85,23 @@ def _extremes(values: Array) -> Array:
 
 def among_numbers(cells: Sequence[Cell], missing: Collection[Cell]) -> Array:
     """The witnesses among distinct cells, in a column of numbers or flags."""
-    seen: dict[Hashable, set[Cell]] = collections.defaultdict(set)
-    rows, symbols, bare = [], set(), set()
+    firsts: dict[Hashable, int] = {}
+    by_symbol: dict[str, dict[Cell, int]] = collections.defaultdict(dict)
     values = np.full((2, len(cells)), np.nan)
     for row, cell in enumerate(map(tidy, cells)):
         sort: Hashable = cell
         if not _is_absent(cell, missing) and str(cell).lower() not in ANSWERS:
             (point, symbol), (comma, other) = parse_number(cell, "."), parse_number(cell, ",")
-            values[:, row] = point, comma
+            values[0, row], values[1, row], symbol = point, comma, symbol or other
             fits = (math.isnan(point), math.isnan(comma), point == comma, point == 0, comma == 0)
-            sort = (*fits, symbol or other, type(cell), "," in str(cell), "." in str(cell))
-            symbols.add(symbol or other)
-            if not (symbol or other) and len(bare) < _EACH_SORT:
-                bare.add(cell)
-        if len(seen[sort]) < _EACH_SORT and cell not in seen[sort]:
-            seen[sort].add(cell)
-            rows.append(row)
+            sort = (*fits, symbol, type(cell), "," in str(cell), "." in str(cell))
+            if len(by_symbol[symbol]) < _COUNTED:
+                by_symbol[symbol].setdefault(cell, row)
+        firsts.setdefault(sort, row)
     # Bare numbers may stand among prices only while there are fewer distinct ones.
-    if len(symbols) > 1 and len(bare) == _EACH_SORT:
+    if len(by_symbol) > 1 and len(by_symbol.get("", ())) == _COUNTED:
         raise UnsettledError
+    rows = [row for found in (firsts, *by_symbol.values()) for row in found.values()]
     return np.unique(np.concatenate([np.array(rows, np.intp), *map(_extremes, values)]))
 
 
