@@ -23,6 +23,11 @@ def as_if(long, rows=7):
         yield
 
 
+def _clock(rng):
+    seconds = rng.choice(["", f":{rng.randrange(60):02}", f":{rng.uniform(0, 59):011.8f}"])
+    return f"{rng.randrange(24):0{rng.choice([1, 2, 2])}}:{rng.randrange(60):02}{seconds}"
+
+
 NUMBERS = [
     lambda rng: str(rng.randint(-5, 2000)),
     lambda rng: repr(rng.gauss(0, 50)),
@@ -40,11 +45,14 @@ DATES = [
     lambda rng: f"{rng.randint(1, 12)}/{rng.randint(1, 12)}/2021",
     lambda rng: f"{rng.randint(1, 13)}/{rng.randint(1, 12)}/2021",
     lambda rng: f"{rng.randint(1, 12)}/{rng.randint(1, 13)}/2021 10:30",
+    lambda rng: f"2021-03-0{rng.randint(1, 2)}T{_clock(rng)}{rng.choice(['', 'Z', '-05:30'])}",
+    lambda rng: f"1/{rng.choice([2, 2, 13])}/2021 {_clock(rng)}{rng.choice(['', ' PM', 'am'])}",
 ]
 FLAGS = [lambda rng: rng.choice(["True", "false"]), lambda rng: rng.choice("01")]
 LABELS = [lambda rng: rng.choice(["007", "012", "Zürich", 'a "b", c', "two\nlines", "=1+1"])]
 _STRAYS = ["", "", "NA", "n/a", "-", " ", "-999", "-999.0", "0", "007", "1.5", "1,5", "1.234"]
 _STRAYS += ["$3", "€3", "true", "oops", "inf", "40000.5", "13/1/2021", "2021-03", "1/13/2021"]
+_STRAYS += ["2021-03-01T24:00", "2021-03-01T10:60", "9999-12-31T23:00-05:30", "10:30"]
 
 
 def random_column(rng, n_rows, forms=NUMBERS + DATES + FLAGS + LABELS):

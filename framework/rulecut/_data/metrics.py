@@ -35,16 +35,24 @@ def rmse(response: Array, mean: Array, weight: Array, offset: Array) -> float:
 
 def auc(response: Array, mean: Array, weight: Array, offset: Array) -> float:
     """The area under the ROC curve of each class against the rest, averaged."""
-    from sklearn.metrics import roc_auc_score
-
     response = every_class(response)
     truths = response.argmax(axis=0) == np.arange(len(response))[:, None]
     areas = [
-        roc_auc_score(truth, probability, sample_weight=weight)
+        _area(truth, probability, weight)
         for truth, probability in zip(truths, every_class(mean), strict=True)
         if truth.any() and not truth.all()
     ]
     return float(np.mean(areas)) if areas else math.nan
+
+
+def _area(truth: Array, probability: Array, weight: Array) -> float:
+    """By Mann and Whitney: the share of pairs that are in the right order, with ties as halves."""
+    if np.isnan(probability).any():
+        return math.nan
+    ranks = np.unique(probability, return_inverse=True)[1]
+    true, false = (np.bincount(ranks, weight * side) for side in (truth, ~truth))
+    below = np.cumsum(false)
+    return float((true * ((below - false / 2) / below[-1])).sum() / true.sum())
 
 
 def log_loss(response: Array, mean: Array, weight: Array, offset: Array) -> float:

@@ -3,7 +3,7 @@
 import copy
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable
 from typing import Self
 
 import attrs
@@ -18,10 +18,10 @@ from rulecut._files.dates import MONTH, floored, is_date, parse_date
 from rulecut._files.distinct import Distinct, as_text
 from rulecut._files.numbers import MARKS, is_number, parse_number
 from rulecut._files.options import ReadOptions
-from rulecut._files.packed import LongColumn
+from rulecut._files.packed import LongColumn, Packed
 from rulecut._files.raw import RawTable
 from rulecut._files.strays import STRAY_SHARE, advice, stray_error
-from rulecut._files.text import ANSWERS, MISSING_VALUE, TRUTHS, Cell, flag, shown, tidy
+from rulecut._files.text import ANSWERS, MISSING_VALUE, TRUTHS, Cell, among, flag, shown, tidy
 from rulecut._files.witnesses import FEWEST_SERIALS, SERIALS_FROM, plain_part
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing, warn
@@ -42,7 +42,7 @@ class ColumnReader:
         self._table, self._options = table, options
         usual = like._conventions if like else None
         self._conventions: Conventions = Conventions(table, options, usual)
-        self.missing = {"", *map(tidy, options.missing)}
+        self.missing: set[Cell] = {"", *map(tidy, options.missing)}
         # A typed fraction is a float, and -999 may be written -999.0.
         numbers = [parse_number(cell, options.decimal or ".")[0] for cell in self.missing]
         self._missing_numbers = [number for number in numbers if not np.isnan(number)]
@@ -73,9 +73,9 @@ class ColumnReader:
                 return raw.rename(name)
             if kind == kind_of(raw) and raw.dtype.kind in "fM":
                 return raw.mask(self._is_missing(raw.to_numpy())).rename(name)
-        elif kind in (None, "number") and (values := self._shortcut(name, raw, kind)) is not None:
+        elif (values := self._shortcut(name, raw, kind)) is not None:
             return pd.Series(values, name=name, copy=False)
-        column = self._without(Distinct.of(raw).map(tidy), self.missing)
+        column = self._without(Distinct.of(raw).tidied(), self.missing)
         if kind == "label":
             values = labels.fresh_labels(name, column, self._table)
             if isinstance(raw.dtype, pd.CategoricalDtype) and raw.dtype.ordered:
@@ -116,6 +116,11 @@ class ColumnReader:
         """Note the words that the reader of a part took for missing values."""
         self._spellings |= part._spellings
 
+    def can_skip_clocks(self, packed: Packed) -> bool:
+        """Whether the cells may have times of day, none of which --missing singles out."""
+        singled = len(self._missing_dates) or any(":" in str(cell) for cell in self.missing)
+        return not singled and bool((packed.text == ord(":")).any())
+
     def told(self, name: str) -> Kind | None:
         """What the user says that a column holds, if anything."""
         return self._told.get(name)
@@ -126,17 +131,22 @@ class ColumnReader:
             warn(f"These were read as missing values: {listing(self._spellings)}.")
 
     def _shortcut(self, name: str, raw: Array | LongColumn, kind: Kind | None) -> Array | None:
-        """A column of numbers, if most of its cells need no look of their own."""
-        if isinstance(raw, LongColumn):
-            return self._by_witnesses(name, raw, kind)
-        values = None if self._options.missing else self._conventions.plain_numbers(raw.tolist())
-        if values is not None:
-            self._check_serials(name, values)
+        """A column of numbers or dates, if most of its cells need no look of their own."""
+        values = None
+        if isinstance(raw, LongColumn) and kind != "label":
+            packed = raw.load()
+            if kind != "date":
+                values = self._long_numbers(name, packed, kind)
+            if values is None and kind in (None, "date") and self.can_skip_clocks(packed):
+                values = self._long_dates(name, packed, kind)
+        elif kind in (None, "number") and not self._options.missing:
+            values = self._conventions.plain_numbers(raw.tolist())
+            if values is not None:
+                self._check_serials(name, values)
         return values
 
-    def _by_witnesses(self, name: str, raw: LongColumn, kind: Kind | None) -> Array | None:
+    def _long_numbers(self, name: str, packed: Packed, kind: Kind | None) -> Array | None:
         """Read only the odd cells and a few plain ones with care, and see that the latter agree."""
-        packed = raw.load()
         values, witnesses, odd, firsts, codes = plain_part(packed, self.missing)
         if len(firsts) > len(packed) / 2 or np.isnan(values[witnesses]).all():
             return None
@@ -144,22 +154,44 @@ class ColumnReader:
         if any(parse_number(tidy(one), mark)[1] for one in packed.cells(firsts) for mark in MARKS):
             return None
         rows = np.union1d(witnesses, firsts)
-        cells = np.array(packed.cells(rows), dtype=object)
-        lines = self._table.lines[rows]
+
+        def agrees(read: Array) -> bool:
+            theirs = read[np.searchsorted(rows, witnesses)]
+            return read.dtype.kind == "f" and np.array_equal(theirs, values[witnesses], True)
+
+        if (read := self._read_rows(name, packed, rows, kind, agrees)) is None:
+            return None
+        values[odd] = read[np.searchsorted(rows, firsts)][codes]
+        return values
+
+    def _long_dates(self, name: str, packed: Packed, kind: Kind | None) -> Array | None:
+        """Read one cell of each day with care. The others differ from it by their times."""
+        firsts, codes, times = packed.by_day()
+        read = self._read_rows(name, packed, firsts, kind, lambda read: read.dtype.kind == "M")
+        return None if read is None else (read - times[firsts])[codes] + times
+
+    def _read_rows(
+        self,
+        name: str,
+        packed: Packed,
+        rows: Array,
+        kind: Kind | None,
+        fit: Callable[[Array], bool],
+    ) -> Array | None:
+        """The values of these rows if they `fit`, and their warnings only then."""
+        cells, lines = np.array(packed.cells(rows), dtype=object), self._table.lines[rows]
         part = self.on(attrs.evolve(self._table, columns={name: cells}, lines=lines))
         with warnings.catch_warnings(record=True, action="always") as said:
             try:
-                read = part.read(name, kind).to_numpy()
+                read: Array = part.read(name, kind).to_numpy()
             except RulecutError:
                 return None
-        theirs = read[np.searchsorted(rows, witnesses)]
-        if read.dtype.kind != "f" or not np.array_equal(theirs, values[witnesses], equal_nan=True):
+        if not fit(read):
             return None
         for one in said:
             warn(str(one.message))
         self.adopt(part)
-        values[odd] = read[np.searchsorted(rows, firsts)][codes]
-        return values
+        return read
 
     def _is_missing(self, values: Array) -> Array:
         """Which numbers or dates are given in --missing, at the column's own precision."""
@@ -169,8 +201,8 @@ class ColumnReader:
         with np.errstate(over="ignore"):
             return np.isin(values, np.array(self._missing_numbers, dtype=values.dtype))
 
-    def _without(self, column: Distinct, absent: Collection[Cell]) -> Distinct:
-        if not any(cell in absent for cell in column.cells):
+    def _without(self, column: Distinct, absent: set[Cell]) -> Distinct:
+        if not absent or absent.isdisjoint(column.cells):
             return column
         self._spellings |= {c: None for c in column.cells if c in absent and c not in self.missing}
         return column.map(lambda cell: None if cell in absent else cell)
@@ -199,7 +231,7 @@ class ColumnReader:
         given = column.map(lambda cell: None if cell in absent else cell) if absent else column
         values = self._values(name, given) if given.cells or not column.cells else None
         if values is not None:
-            self._spellings |= dict.fromkeys(cell for cell in column.cells if cell in absent)
+            self._spellings |= dict.fromkeys(filter(absent.__contains__, column.cells))
             return values
         column = self._without(column, labels.missing_spellings(column.cells))
         if not column.cells:
@@ -285,4 +317,4 @@ def _like_serials(name: str, values: Array) -> bool:
 
 
 def _no_values(column: Distinct) -> set[Cell]:
-    return {cell for cell in column.cells if str(cell).lower() in MISSING_VALUE}
+    return among(column.cells, MISSING_VALUE)

@@ -148,7 +148,8 @@ class Conventions:
                 top = column[:_WITNESS_ROWS].tolist()
             cells = dict.fromkeys(map(tidy, top))
             given = [cell for cell in cells if str(cell).lower() not in MISSING_VALUE]
-            fitting = [way for way in ways if not np.isnan(parse(given, way)).any()]
+            likely = (way for way in ways if not np.isnan(parse(given[:1], way)).any())
+            fitting = [way for way in likely if not np.isnan(parse(given, way)).any()]
             if len(fitting) == 1:
                 needed.add(fitting[0])
         return needed.pop() if len(needed) == 1 else None

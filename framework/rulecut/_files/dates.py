@@ -42,7 +42,6 @@ _ISO = re.compile(r"(?!0000)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})
 _LAST_SERIAL = 2_958_465  # the last day of the year 9999
 
 
-@functools.lru_cache(2**15)  # each piece of a long file has much the same days
 def parse_date(cell: Cell, order: str, told: bool = False) -> datetime | None:
     """A cell's moment in UTC, or None. `told` says that `order` is the user's own word."""
     if not isinstance(cell, str) or not 6 <= len(cell) <= 50:
@@ -82,8 +81,13 @@ def parse_dates(cells: Sequence[Cell], order: str, told: bool = False) -> Array:
     with contextlib.suppress(ValueError):  # one is out of range, like 2023-02-30
         dates[np.array(is_iso, bool)] = np.array(list(compress(cells, is_iso)), dates.dtype)
     rest = np.flatnonzero(np.isnat(dates))
-    dates[rest] = [parse_date(cells[row], order, told) for row in rest.tolist()]
+    dates.view(np.int64)[rest] = [_ticks(cells[row], order, told) for row in rest.tolist()]
     return dates
+
+
+@functools.lru_cache(2**15)  # each piece of a long file has much the same days
+def _ticks(cell: Cell, order: str, told: bool) -> int:
+    return int(np.datetime64(parse_date(cell, order, told), "us").view(np.int64))
 
 
 def floored(moments: Array, unit: str) -> Array:

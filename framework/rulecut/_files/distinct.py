@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rulecut._files.packed import LongColumn
-from rulecut._files.text import Cell
+from rulecut._files.text import Cell, is_tidy, tidy
 from rulecut._support.arrays import Array
 
 
@@ -39,6 +39,10 @@ class Distinct:
         index: dict[Cell, int] = {}
         moves = [-1 if cell is None else index.setdefault(cell, len(index)) for cell in changed]
         return type(self)(list(index), np.array([*moves, -1])[self.codes])
+
+    def tidied(self) -> Self:
+        """With each cell tidied."""
+        return self if is_tidy(self.cells) else self.map(tidy)
 
     def count(self, chosen: Array) -> int:
         """How many rows hold one of the chosen cells."""

@@ -11,7 +11,7 @@ from rulecut._data.column import Label
 from rulecut._files.distinct import Distinct, as_cell
 from rulecut._files.numbers import parse_number
 from rulecut._files.raw import RawTable
-from rulecut._files.text import MISSING, TRUTHS, Cell, folded, shown, tidy
+from rulecut._files.text import MISSING, TRUTHS, Cell, among, folded, shown, tidy
 from rulecut._support.arrays import Array
 from rulecut._support.errors import warn
 
@@ -20,7 +20,9 @@ _MOST_COMPARED = 2000
 
 def missing_spellings(cells: Sequence[Cell]) -> set[Cell]:
     """The cells of a label column that mean a missing value."""
-    absent = {cell for cell in cells if str(cell).lower() in MISSING}
+    absent = among(cells, MISSING)
+    if not absent:
+        return absent
     others = [str(cell) for cell in cells if cell not in absent]
     # Among EU and APAC, or DE and FR, NA is a place. Na is an element, and Nan a name.
     codes = all(re.fullmatch("[A-Z]{2,5}", label) and label != "YES" for label in others)

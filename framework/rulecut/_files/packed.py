@@ -55,6 +55,12 @@ class Packed:
         scanning.read_plain(self.text, self.ends, scanning.powers_of_ten(), values, shapes)
         return values, shapes
 
+    def by_day(self) -> tuple[Array, Array, Array]:
+        """Like `distinct` on all rows, with no regard to times of day; and those times."""
+        text, times = self.text.copy(), np.zeros(len(self), np.int64)
+        scanning.clear_clocks(text, self.ends, times)
+        return *Packed(text, self.ends).distinct(np.arange(len(self))), times.view("m8[us]")
+
     def distinct(self, rows: Array) -> tuple[Array, Array]:
         """Among these rows, the first of each distinct cell, and each row's index in those."""
         codes, firsts = np.empty(len(rows), np.intp), np.empty(len(rows), np.intp)

@@ -17,7 +17,6 @@ from rulecut._files.packed import LongColumn, Packed
 from rulecut._files.raw import RawTable
 from rulecut._files.text import Cell
 from rulecut._files.witnesses import UnsettledError
-from rulecut._support.arrays import Array
 
 
 class PiecewiseValues:
@@ -45,8 +44,12 @@ class PiecewiseValues:
             plain = witnesses.plain_part(packed, missing)
             rows = np.unique(np.concatenate([plain.witnesses, plain.firsts, plain.varied(packed)]))
             cells: list[Cell] = list(packed.cells(rows))
+        elif isinstance(raw, LongColumn) and self._reader.can_skip_clocks(packed := raw.load()):
+            rows = packed.by_day()[0]
+            cells = list(packed.cells(rows))
         else:
-            rows, cells = _distinct(raw)
+            column = Distinct.of(raw)
+            rows, cells = np.unique(column.codes, return_index=True)[1], column.cells
         cells, lines = self._cells + cells, np.append(self._lines, piece.lines[rows])
         if self._kind == "date":
             kept = witnesses.among_dates(cells, missing, self._options.date_order)
@@ -100,8 +103,3 @@ class PiecewiseLabels:
     def warn(self, top: RawTable) -> None:
         """Give the warning of the whole column."""
         self._unseen.warn()
-
-
-def _distinct(raw: Any) -> tuple[Array, list[Cell]]:
-    column = Distinct.of(raw)
-    return np.unique(column.codes, return_index=True)[1], column.cells

@@ -12,6 +12,8 @@ ODD, BLANK, N_SHAPES = 0, 1, 542  # the shapes above these two are those of plai
 
 _QUOTE, _SPACE, _CR, _LF, _DELETE = b'" \r\n\x7f'
 _PLUS, _MINUS, _POINT, _COMMA, _ZERO, _NINE, _SMALL_E, _LARGE_E = b"+-.,09eE"
+_COLON, _SMALL_M, _LARGE_M = b":mM"
+_FIRST_YEAR, _LAST_YEAR = int.from_bytes(b"0001"), int.from_bytes(b"9999")
 _MOST_POWER = 200
 _SPLITTER = 2.0**27 + 1
 
@@ -174,6 +176,40 @@ def read_plain(text: Array, ends: Array, tens: Array, values: Array, shapes: Arr
         lead = 0 if zero or not whole else 1 + (whole > 3)
         shape = ((mark * 5 + (decimals if decimals < 4 else 4)) * 3 + lead) * 3 + exponent
         shapes[row] = 2 + (shape * 2 + signed) * 2 + (np.int64(end) < ends[row + 1])
+
+
+@kernel
+def clear_clocks(text: Array, ends: Array, times: Array) -> None:
+    """Set each time of day such as 10:30:05.25 to zeros, and add its microseconds to `times`.
+
+    An hour before am or pm stays, and so do the calendar's ends, where a time zone may overflow.
+    """
+    for row in range(len(times)):
+        start, end = ends[row], ends[row + 1]
+        at, four = start, 0
+        while at < end and text[at] != _COLON and four != _FIRST_YEAR and four != _LAST_YEAR:
+            four, at = (four << 8 | np.int64(text[at])) & 0xFFFFFFFF, at + 1
+        if at == end or at - start < 2 or text[at] != _COLON:
+            continue
+        is_half = False
+        for place in range(at, end):
+            is_half |= (text[place] == _SMALL_M) | (text[place] == _LARGE_M)
+        at, unit = at - 2, 3_600_000_000
+        for part in range(3):
+            if at + 2 > end or (part and text[at - 1] != _COLON):
+                break
+            tens, ones = np.int64(text[at]) - _ZERO, np.int64(text[at + 1]) - _ZERO
+            most = 59 if part else -1 if is_half else 23
+            if tens >= 0 and 0 <= ones <= 9 and 10 * tens + ones <= most:
+                times[row] += (10 * tens + ones) * unit
+                text[at] = text[at + 1] = _ZERO
+            at, unit = at + 3, unit // 60
+            if part == 2 and at < end and text[at - 1] == _POINT:
+                unit = 100_000
+                while at < end and _ZERO <= text[at] <= _NINE:
+                    times[row] += (np.int64(text[at]) - _ZERO) * unit
+                    text[at] = _ZERO
+                    at, unit = at + 1, unit // 10
 
 
 @kernel

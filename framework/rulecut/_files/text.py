@@ -1,9 +1,11 @@
 """Tidying a cell's text, comparing names loosely, and the spellings of a missing value."""
 
+import itertools
 import re
 import shlex
 import unicodedata
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 # A workbook's fractions stay floats, so that no decimal mark can change them.
 Cell: TypeAlias = str | float
@@ -22,6 +24,19 @@ def tidy(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell
     return unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE).strip())
+
+
+def is_tidy(cells: Sequence[Any]) -> bool:
+    """A quick test, which may miss, that `tidy` would change none of the cells."""
+    if not set(map(type, cells)) <= {str}:
+        return False
+    text = "|".join(["", *cells, ""])
+    return text.isascii() and text.isprintable() and "| " not in text and " |" not in text
+
+
+def among(cells: Sequence[Cell], words: frozenset[str]) -> set[Cell]:
+    """The cells that are one of these words, in any letter case."""
+    return set(itertools.compress(cells, map(words.__contains__, map(str.lower, map(str, cells)))))
 
 
 def header_name(cell: Cell) -> str:
