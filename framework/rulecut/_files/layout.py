@@ -136,16 +136,20 @@ def _guess_header(top: Top, filled: list[Record], wanted: Sequence[str], unit: s
 def _data_rows(body: Iterator[Record], width: int, keep_empty: bool, unit: str) -> Iterator[Record]:
     """The rows, without empty ones and without the notes below the last of them."""
     waiting: list[Record] = []  # empty rows and lone cells: data only if a full row follows
-    empty: list[int] = []
+    empty: list[int] = []  # the first few of those that were skipped
+    n_empty = 0
 
     def release(records: list[Record]) -> Iterator[Record]:
+        nonlocal n_empty
         for line, cells in records:
             if not _is_empty(cells):
                 yield line, cells
             elif keep_empty:
                 yield line, [""] * width
             else:
-                empty.append(line)
+                n_empty += 1
+                if n_empty <= 5:
+                    empty.append(line)
 
     for record in body:
         cells = record[1]
@@ -164,8 +168,9 @@ def _data_rows(body: Iterator[Record], width: int, keep_empty: bool, unit: str) 
         line, cells = footer[0]
         warn(f"The text below the table was skipped, from {unit} {line} ({shown(cells[0])}).")
     if empty:
+        more = f" and {n_empty - 5} more" if n_empty > 5 else ""
         warn(
-            f"Empty rows were skipped ({unit} {listing(empty, 5)}). "
+            f"Empty rows were skipped ({unit} {listing(empty)}{more}). "
             "Give --keep-empty-rows to read them as rows of missing values."
         )
 

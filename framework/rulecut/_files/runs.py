@@ -81,4 +81,5 @@ class Cursor:
             data, delimiter, MAX_CELL_LENGTH, self._line, last, text, lengths, lines, sizes
         )
         self._at += read
-        return Run(*map(np.copy, (text[:written], lengths[:rows], lines[:rows], sizes[:rows])))
+        parts = [text[:written], lengths[:rows], lines[:rows], sizes[:rows]]
+        return Run(*(part.copy() for part in parts))

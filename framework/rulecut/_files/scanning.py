@@ -29,7 +29,7 @@ def cut_rows(
     lengths: Array,
     lines: Array,
     sizes: Array,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, np.int64, np.int64, int]:
     """Cut rows as `csv.reader` does, up to the first of which anything might need saying.
 
     Fills `text` with the cells, and the other arrays with an entry for each row. Returns the
@@ -136,7 +136,7 @@ def read_plain(text: Array, ends: Array, tens: Array, values: Array, shapes: Arr
         zero = at < end and text[at] == _ZERO
         digits = count = mark = whole = power = exponent = 0
         while at < end and digits < 10**17:
-            byte = np.int64(text[at])
+            byte = text[at]
             if _ZERO <= byte <= _NINE:
                 digits, count = 10 * digits + byte - _ZERO, count + 1
             elif not mark and ((byte == _POINT) | (byte == _COMMA)):
@@ -152,7 +152,7 @@ def read_plain(text: Array, ends: Array, tens: Array, values: Array, shapes: Arr
             if at == end:
                 continue
             while at < end and _ZERO <= text[at] <= _NINE and power < _MOST_POWER:
-                power = 10 * power + np.int64(text[at]) - _ZERO
+                power = 10 * power + (text[at] - _ZERO)
                 at += one
             power = -power if down else power
         decimals = count - whole
@@ -188,7 +188,7 @@ def clear_clocks(text: Array, ends: Array, times: Array) -> None:
         start, end = ends[row], ends[row + 1]
         at, four = start, 0
         while at < end and text[at] != _COLON and four != _FIRST_YEAR and four != _LAST_YEAR:
-            four, at = (four << 8 | np.int64(text[at])) & 0xFFFFFFFF, at + 1
+            four, at = (256 * four + text[at]) & 0xFFFFFFFF, at + 1
         if at == end or at - start < 2 or text[at] != _COLON:
             continue
         is_half = False

@@ -7,7 +7,7 @@ whole column. Only errors count cells, and those are left to a reading of the wh
 
 import collections
 import math
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -85,11 +85,11 @@ def _extremes(values: Array) -> Array:
 
 def among_numbers(cells: Sequence[Cell], missing: Collection[Cell]) -> Array:
     """The witnesses among distinct cells, in a column of numbers or flags."""
-    firsts: dict[Hashable, int] = {}
+    firsts: dict[object, int] = {}
     by_symbol: dict[str, dict[Cell, int]] = collections.defaultdict(dict)
     values = np.full((2, len(cells)), np.nan)
     for row, cell in enumerate(map(tidy, cells)):
-        sort: Hashable = cell
+        sort: object = cell
         if not _is_absent(cell, missing) and str(cell).lower() not in ANSWERS:
             (point, symbol), (comma, other) = parse_number(cell, "."), parse_number(cell, ",")
             values[0, row], values[1, row], symbol = point, comma, symbol or other
@@ -101,7 +101,7 @@ def among_numbers(cells: Sequence[Cell], missing: Collection[Cell]) -> Array:
     # Bare numbers may stand among prices only while there are fewer distinct ones.
     if len(by_symbol) > 1 and len(by_symbol.get("", ())) == _COUNTED:
         raise UnsettledError
-    rows = [row for found in (firsts, *by_symbol.values()) for row in found.values()]
+    rows = [*firsts.values(), *(row for found in by_symbol.values() for row in found.values())]
     return np.unique(np.concatenate([np.array(rows, np.intp), *map(_extremes, values)]))
 
 

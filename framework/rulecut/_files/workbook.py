@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from rulecut._files.dates import is_date
 from rulecut._files.distinct import as_cell
@@ -42,7 +43,8 @@ def read_workbook(content: bytes, options: ReadOptions, wanted: Sequence[str]) -
 def _early_dates(table: RawTable) -> dict[str, str]:
     """calamine gives only the time of day of a date from before the workbook's epoch."""
     doubts = {}
-    for name, cells in table.columns.items():
+    for name, column in table.columns.items():
+        cells = np.asarray(column)
         if (midnight := cells == "00:00:00").any():
             others = set(cells[~midnight].tolist()) - {""}
             if not others or any(map(is_date, others)):
