@@ -81,5 +81,5 @@ class Cursor:
             data, delimiter, MAX_CELL_LENGTH, self._line, last, text, lengths, lines, sizes
         )
         self._at += read
-        parts = [text[:written], lengths[:rows], lines[:rows], sizes[:rows]]
+        parts: list[Array] = [text[:written], lengths[:rows], lines[:rows], sizes[:rows]]
         return Run(*(part.copy() for part in parts))
