@@ -5,7 +5,7 @@ import importlib
 import inspect
 
 import rulecut
-from rulecut._cli.main import rulecut as command
+from rulecut._cli.app import rulecut as command
 from rulecut._components.registry import INTERFACES, entries
 from rulecut._rules.report import Evidence, Report, Validation
 from support.tables import ROOT

@@ -12,7 +12,6 @@ from rulecut._cli.config import KINDS, Choice
 from rulecut._cli.display import print_rules
 from rulecut._cli.finishing import finished
 from rulecut._cli.flag_names import naming_flags
-from rulecut._cli.folds import describe_folds, search_keywords
 from rulecut._cli.holdout import check_holdout_flags
 from rulecut._cli.outputs import plan_outputs, write_outputs
 from rulecut._cli.points import check_task, scale_keywords, with_points
@@ -72,6 +71,8 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         )
     rules: RuleSet = estimator.rules_
     if flags["budget"] == "auto":
+        from rulecut._cli.folds import describe_folds
+
         notes.append(
             f"Cross-validation on the training rows chose a budget of {estimator.budget_:g}, "
             f"of at most {keywords['budget']:g}.{describe_folds(training, estimator.cv)}"
@@ -116,13 +117,16 @@ def _estimator(
     shared = {"ensemble": model, "random_state": flags["seed"], **keywords}
     shared |= {} if flags["distill"] is None else {"distill": flags["distill"]}
     plain, searching = {
-        "regression": (rulecut.RuleRegressor, rulecut.RuleRegressorCV),
-        "classification": (rulecut.RuleClassifier, rulecut.RuleClassifierCV),
-        "survival": (rulecut.RuleSurvival, rulecut.RuleSurvivalCV),
+        "regression": ("RuleRegressor", "RuleRegressorCV"),
+        "classification": ("RuleClassifier", "RuleClassifierCV"),
+        "survival": ("RuleSurvival", "RuleSurvivalCV"),
     }[data.training.task]
     if flags["budget"] != "auto":
-        return plain(**shared)
-    return searching(**shared, **search_keywords(flags, data.training, data.positive))
+        return getattr(rulecut, plain)(**shared)
+    from rulecut._cli.folds import search_keywords  # only now, as it imports more of scikit-learn
+
+    search = search_keywords(flags, data.training, data.positive)
+    return getattr(rulecut, searching)(**shared, **search)
 
 
 def _path(estimator: Any, data: Prepared, keywords: Mapping[str, Any]) -> RulePath:

@@ -107,7 +107,8 @@ class Booster:
         cells = np.empty((2 ** (depth - 1), self._sizes.max() + 1, size))
         features = np.ascontiguousarray(features)
         ways = np.zeros(len(self.bins)) if self.directions is None else self.directions
-        _grow(self.bins, self._sizes, ways, rows, features, sums, cells, splits, totals)
+        room = (cells, np.zeros(len(rows), np.int64), np.empty(len(cells)), np.empty(size))
+        _grow(self.bins, self._sizes, ways, rows, features, sums, *room, splits, totals)
         step = totals[:, 1:] / (totals[:, :1] + _DAMPING)
         if self.loss.link != "identity":
             step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
@@ -123,6 +124,9 @@ def _grow(
     features: Array,
     sums: Array,
     cells: Array,
+    index: Array,
+    best: Array,
+    head: Array,
     splits: Array,
     totals: Array,
 ) -> None:
@@ -138,12 +142,13 @@ def _grow(
         features: The features that each level may split on, (depth, some).
         sums: Each of those rows' curvature H and downhill gradient G, (rows, 1 + width).
         cells: Room for the histograms, (nodes of the last level split, bins + 1, 1 + width).
+        index: Zeros, to become each row's node, counted within its level, (rows,).
+        best: Room for the gain to beat at each node of a level, (nodes of the last level split,).
+        head: Room for the sums left of a split, (1 + width,).
         splits: Filled as `ArrayTree.splits`, (nodes, 3).
         totals: Filled with each node's H and G, (nodes, 1 + width).
     """
     size = sums.shape[1]
-    index = np.zeros(len(rows), np.int64)  # each row's node, counted within its level
-    best, head = np.empty(len(cells)), np.empty(size)
     for k in range(len(rows)):
         for d in range(size):
             totals[0, d] += sums[k, d]
@@ -199,14 +204,9 @@ def _grow(
                     totals[2 * at + 1, d] = totals[at, d]
         for k in range(len(rows)):
             at = count - 1 + index[k]
-            index[k] = 2 * index[k] + _goes_right(bins[max(splits[at, 0], 0), rows[k]], splits, at)
-
-
-@kernel
-def _goes_right(b: int, splits: Array, node: int) -> int:
-    """1 if the bin `b` goes right at a node of `splits`, (nodes, 3); else 0."""
-    right = splits[node, 2] == 0 if b == MISSING else b > splits[node, 1]
-    return int(right & (splits[node, 0] >= 0))
+            own = bins[max(splits[at, 0], 0), rows[k]]
+            goes_right = splits[at, 2] == 0 if own == MISSING else own > splits[at, 1]
+            index[k] = 2 * index[k] + (goes_right & (splits[at, 0] >= 0))
 
 
 @kernel

@@ -13,6 +13,19 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+_here = threading.local()  # `maps` has the failures of each `map` that this thread works for
+
+
+def are_shared() -> bool:
+    """Whether this thread is doing work that was shared out among several."""
+    return bool(getattr(_here, "maps", ()))
+
+
+def are_abandoned() -> bool:
+    """Whether that work has been given up, as after Ctrl-C, so that no result is wanted."""
+    return any(getattr(_here, "maps", ()))
+
+
 def hold_during_fork(lock: Any) -> None:
     """Make a fork wait for `lock`: in the child, no other thread would be left to release it."""
     if hasattr(os, "register_at_fork"):
@@ -36,8 +49,11 @@ class Threads:
         if self._pool is None or len(waiting) < 2:
             return [work(item) for _, item in waiting]
         results: list[Any] = [None] * len(waiting)
+        failures: list[bool] = []
+        maps = (*getattr(_here, "maps", ()), failures)
 
         def drain() -> None:
+            before, _here.maps = getattr(_here, "maps", ()), maps
             try:
                 while True:
                     try:
@@ -47,13 +63,21 @@ class Threads:
                     results[index] = work(item)
             finally:
                 waiting.clear()  # after an error the other threads stop too
+                _here.maps = before
 
         helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(results)) - 1)]
+
+        def join() -> list[BaseException | None]:
+            started = [helper for helper in helpers if not helper.cancel()]
+            return [helper.exception() for helper in started]
+
         try:
             drain()
-        finally:
-            started = [helper for helper in helpers if not helper.cancel()]
-            errors = [helper.exception() for helper in started]
+            errors = join()
+        except BaseException:
+            failures.append(True)
+            join()
+            raise
         for error in errors:
             if error is not None:
                 raise error

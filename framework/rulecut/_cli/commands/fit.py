@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from rulecut._cli import process
 from rulecut._cli.flags import (
     Command,
     Number,
@@ -251,6 +252,10 @@ def fit(**flags: Any) -> None:
 
     FILE is CSV, TSV (either may be gzipped), Parquet or xlsx; - is standard input.
     """
-    from rulecut._cli.fitting import run_fit
+    with process.importing():
+        from rulecut._cli.first_run import prepare_kernels
+
+        prepare_kernels(flags)
+        from rulecut._cli.fitting import run_fit
 
     run_fit(flags)

@@ -68,7 +68,6 @@ def _order_labels(cells: Array, width: int, ridge: float, order: Array) -> int:
     return count
 
 
-@kernel
 def scan(
     sums: Array,
     starts: Array,
@@ -112,15 +111,62 @@ def scan(
             the cut, whether those are the ones that pass, whether missing values pass, and whether
             those are the ones listed.
     """
+    counts = starts[1:] - starts[:-1] - 1 - n_aside
+    if is_label.any():  # apart, so that a table of numbers need not compile it
+        _order_columns(sums, starts, is_label, width, ridge, order, counts)
+    layout = (starts, is_label, directions, base_sign, counts, last_upper)
+    settings = (width, ridge, least, most, few, label_charge)
+    _scan(sums, *layout, *settings, order, gains, choices, *np.empty((2, sums.shape[1])))
+
+
+@kernel
+def _order_columns(
+    sums: Array,
+    starts: Array,
+    is_label: Array,
+    width: int,
+    ridge: float,
+    order: Array,
+    counts: Array,
+) -> None:
+    """`_order_labels` for each column of labels, whose entry in `counts` is set to the result."""
+    for column in range(len(is_label)):
+        if is_label[column]:
+            first, stop = starts[column], starts[column + 1]
+            counts[column] = _order_labels(sums[first:stop], width, ridge, order[first:stop])
+
+
+@kernel
+def _scan(
+    sums: Array,
+    starts: Array,
+    is_label: Array,
+    directions: Array,
+    base_sign: int,
+    counts: Array,
+    last_upper: Array,
+    width: int,
+    ridge: float,
+    least: float,
+    most: float,
+    few: float,
+    label_charge: float,
+    order: Array,
+    gains: Array,
+    choices: Array,
+    head: Array,
+    present: Array,
+) -> None:
+    """The work of `scan`, on the first `counts` of each column's bins, with labels in order.
+
+    `head` and `present` are room for a cell each, (values,).
+    """
     size = sums.shape[1]
-    head, present = np.empty(size), np.empty(size)
     for column in range(len(is_label)):
         cells = sums[starts[column] : starts[column + 1]]
         ranks, absent, unlisted = order[starts[column] : starts[column + 1]], cells[-1], cells[-2]
-        count, labels = len(cells) - 1 - n_aside[column], is_label[column]
-        if labels:
-            count = _order_labels(cells, width, ridge, ranks)
-        else:
+        count, labels = counts[column], is_label[column]
+        if not labels:
             for b in range(count):
                 ranks[b] = b
         loose = labels and unlisted[0] > 0
