@@ -5,7 +5,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from sklearn.metrics import get_scorer
 
 from rulecut._cli.dataset import Dataset
 from rulecut._data.column import Label
@@ -53,6 +52,8 @@ class PositiveScorer:
     positive: Label
 
     def __call__(self, estimator: Any, X: Any, y: Any, **weights: Any) -> float:
+        from sklearn.metrics import get_scorer
+
         rules, coded = with_positive(estimator.rules_, self.positive), copy.copy(estimator)
         coded.rules_ = attrs.evolve(rules, outcome=attrs.evolve(rules.outcome, classes=(0, 1)))
         truth = (np.asarray(y) == self.positive).astype(int)

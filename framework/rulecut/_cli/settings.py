@@ -5,7 +5,6 @@ from typing import Any
 
 import attrs
 import click
-from sklearn.metrics import get_scorer_names
 
 from rulecut._cli import terminal
 from rulecut._cli.flag_names import naming_flags
@@ -38,7 +37,7 @@ def shared_keywords(flags: Mapping[str, Any], components: dict[str, Any]) -> dic
         unused = [name for name in _SEARCH_FLAGS if flags[name] is not None]
         if unused and not overruled("budget", unused):
             raise RulecutError(f"--{unused[0].replace('_', '-')} needs --budget auto.")
-    if flags["scoring"] not in (None, *get_scorer_names()):
+    if flags["scoring"] is not None and not _is_scorer(flags["scoring"]):
         raise RulecutError(
             f"--scoring {flags['scoring']!r} is no scikit-learn scorer. Some are r2, "
             "neg_mean_absolute_error, roc_auc, neg_log_loss and balanced_accuracy."
@@ -121,3 +120,9 @@ def known_task(flags: Mapping[str, Any], loss: Any, model: Model | None) -> Task
         more = " For proportions, give --loss logistic." * (is_share and "--task" in votes)
         raise RulecutError(f"{clash}. Change or drop one of them.{more}")
     return next(iter(votes.values()), None)
+
+
+def _is_scorer(name: str) -> bool:
+    from sklearn.metrics import get_scorer_names  # only now, as few commands need it
+
+    return name in get_scorer_names()

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import attrs
 import numpy as np
 from sklearn.base import ClassifierMixin
-from sklearn.metrics import accuracy_score
 
 from rulecut._data.column import as_label
 from rulecut._data.outcome import Outcome
@@ -65,6 +64,8 @@ class RuleClassifier(ClassifierMixin, RuleEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """The accuracy of the predictions, as for any scikit-learn classifier."""
+        from sklearn.metrics import accuracy_score
+
         dask_predict.refuse("score", X, y, sample_weight, offset)
         predictions = self.predict(X, offset=offset)
         warn_of_omissions(self.rules_, None, offset)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
 
 from rulecut._data.sample import Data
 from rulecut._estimators.base import RuleEstimator
@@ -51,6 +50,8 @@ class RuleRegressor(RegressorMixin, RuleEstimator):
         self, X: Any, y: Any, sample_weight: Any = None, *, exposure: Any = None, offset: Any = None
     ) -> float:
         """R² of the predictions, as for any scikit-learn regressor."""
+        from sklearn.metrics import r2_score
+
         dask_predict.refuse("score", X, y, sample_weight, exposure, offset)
         predictions = self.predict(X, exposure=exposure, offset=offset)
         warn_of_omissions(self.rules_, exposure, offset)

@@ -69,6 +69,7 @@ def rehearse() -> list[tuple[Kernel, tuple]]:
 
 
 def compile_ahead() -> None:
-    """Fill the cache."""
+    """Fill the cache. The parent reads which kernel is next, so as not to compile it too."""
     for kernel, types in reversed(rehearse()):
+        print(f"{kernel.__module__}.{kernel.__qualname__}\n", end="", flush=True)
         kernel.dispatcher().compile(types)

@@ -5,12 +5,13 @@ import functools
 import glob
 import os
 import threading
+import time
 from collections.abc import Callable
 from concurrent import futures
 from typing import Any
 
 import numba
-from numba.core import caching, errors, event
+from numba.core import caching, compiler, errors, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
@@ -20,7 +21,8 @@ from rulecut._support.garbage import uncollected
 # Wrappers that nothing calls would take a good part of the time to compile.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ALLOCATING = {"empty", "zeros", "ones", "full", "empty_like", "zeros_like", "arange", "copy"}
-_POLL_SECONDS = 0.05
+_NEEDLESS = {"inline_closure_likes", "nopython_rewrites"}
+_POLL_SECONDS = 0.02
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -37,7 +39,7 @@ def outer(function: Callable[..., Any], cached: bool = True) -> Any:
         and "Array" not in str(function.__annotations__.get("return", "Array"))
         and not _ALLOCATING.intersection(function.__code__.co_names)
     )
-    dispatcher = numba.njit(**_OPTIONS, _nrt=not is_lean)(function)
+    dispatcher = numba.njit(**_OPTIONS, _nrt=not is_lean, pipeline_class=_Pipeline)(function)
     if numba.config.DISABLE_JIT:
         return dispatcher
     if cached:
@@ -57,21 +59,21 @@ def outer(function: Callable[..., Any], cached: bool = True) -> Any:
         return plainly(types)
 
     def compile_aside(types: tuple) -> Any:
-        if is_ours and head_start.is_first_run(cache_folder(), mark=True) and threads.are_shared():
-            head_start.begin()
+        if is_ours:
+            _share_with_helper(f"{function.__module__}.{function.__qualname__}")
         return aside(functools.partial(compile_for, types))
 
     dispatcher.compile = compile_aside
     return dispatcher
 
 
-@functools.cache
-def cache_folder() -> str | None:
-    """Where numba would cache this module's functions, if anywhere."""
-    try:
-        return None if numba.config.DISABLE_JIT else _Cache(inner).cache_path
-    except RuntimeError:
-        return None
+def _share_with_helper(name: str) -> None:
+    head_start.mark_as_used()
+    if threads.are_shared():  # so a second core is allowed
+        head_start.begin()
+    while head_start.is_compiling(name) and not threads.are_abandoned():
+        progress.announce_compiling()
+        time.sleep(_POLL_SECONDS)
 
 
 def aside(work: Callable[[], Any]) -> Any:
@@ -97,6 +99,31 @@ def aside(work: Callable[[], Any]) -> Any:
         if threads.are_abandoned():
             raise futures.CancelledError
     return outcome.result()
+
+
+class _Pipeline(compiler.CompilerBase):
+    """Numba's pipeline. For a kernel that makes no arrays, it leaves out needless work."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        if self.state.flags.nrt:
+            return [passes]
+        passes.passes[:] = [one for one in passes.passes if one[0].name() not in _NEEDLESS]
+        codegen = self.state.targetctx.codegen()
+        self.state.library = library = codegen.create_library(self.state.func_id.func_qualname)
+        library.enable_object_caching()
+        add = library.add_ir_module
+
+        def add_module(module: Any) -> None:
+            if module.name == "wrapper":  # it only unpacks the arguments
+                for function in module.functions:
+                    if not function.is_declaration:
+                        function.attributes.add("noinline")
+                        function.attributes.add("optnone")
+            add(module)
+
+        library.add_ir_module = add_module
+        return [passes]
 
 
 class _Cache(caching.FunctionCache):

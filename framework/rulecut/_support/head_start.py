@@ -2,51 +2,72 @@
 
 import atexit
 import contextlib
+import functools
+import importlib.util
 import multiprocessing
 import os
 import subprocess
 import sys
 import threading
+import time
+import zlib
 from pathlib import Path
 
-_MOST_SECONDS = 120
+_PATIENCE = 3.0  # seconds to wait for one of its kernels
 # Its input closes when the parent dies, however that happens.
 _PROGRAM = """
 import gc, os, threading
 gc.disable()
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
-from rulecut._extraction.rehearsal import compile_ahead
-compile_ahead()
-os._exit(0)
+threading.Timer(120, os._exit, [1]).start()
+try:
+    from rulecut._extraction.rehearsal import compile_ahead
+    compile_ahead()
+finally:
+    os._exit(0)
 """
 
-_first_runs: dict[str, bool] = {}
 _untried = [True]
 _children: list[subprocess.Popen] = []
+_at_work = [("", 0.0)]  # the kernel that it last named, and when
 
 
-def is_first_run(folder: str | None, mark: bool = False) -> bool:
-    """Whether no earlier process has used this installation's kernels with the cache in `folder`.
+@functools.cache
+def _missing_mark() -> tuple[Path, bytes] | None:
+    """The file that would say that the cache is in use, and its content, if it is not there yet.
 
-    With `mark`, later processes learn that this one has.
+    Asking numba would mean waiting for its import.
     """
-    if folder is None:
-        return False
-    marker = Path(folder, f"kernels.{sys.implementation.cache_tag}.used")
-    stamp = f"{os.stat(__file__).st_mtime} {sys.modules['numba'].__version__}".encode()
-    if folder not in _first_runs:
-        try:
-            _first_runs[folder] = marker.read_bytes() != stamp
-        except OSError:
-            _first_runs[folder] = True
-    if mark and _first_runs[folder]:
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__"))
+    place = zlib.crc32(os.fsencode(__file__))
+    mark = folder / f"rulecut-{place:x}.{sys.implementation.cache_tag}.used"
+    numba = importlib.util.find_spec("numba")
+    if numba is None or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return None
+    try:
+        installed = str([os.stat(str(path)).st_mtime for path in (__file__, numba.origin)]).encode()
+        if mark.exists() and mark.read_bytes() == installed:
+            return None
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return (mark, installed) if os.access(folder, os.W_OK) else None
+
+
+def is_first_run() -> bool:
+    """Whether no earlier process has used a kernel with this installation and this cache."""
+    return _missing_mark() is not None
+
+
+def mark_as_used() -> None:
+    """Tell later processes that theirs is not the first run."""
+    if missing := _missing_mark():
         with contextlib.suppress(OSError):
-            marker.write_bytes(stamp)
-    return _first_runs[folder]
+            missing[0].write_bytes(missing[1])
 
 
 def begin() -> None:
-    """Start the helper, once at most, if there is a core and an interpreter for it."""
+    """Start the helper, once at most, in a first run that has a core and an interpreter for it."""
     try:
         _untried.pop()
     except IndexError:
@@ -54,41 +75,48 @@ def begin() -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # Where Python is embedded or frozen, `sys.executable` is some other program.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    if (cores or 1) < 2 or not is_python or multiprocessing.parent_process() is not None:
+    is_worker = multiprocessing.parent_process() is not None
+    if not is_first_run() or (cores or 1) < 2 or not is_python or is_worker:
         return
-    settings = {
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "NUMBA_CACHE_DIR": str(sys.modules["numba"].config.CACHE_DIR),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
     with contextlib.suppress(OSError, RuntimeError):
+        paths = os.pathsep.join(map(os.path.abspath, sys.path))
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
+            bufsize=0,
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | settings,
+            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         _children.append(child)
         threading.Thread(target=_watch, args=(child,), name="rulecut-helper", daemon=True).start()
 
 
+def is_compiling(name: str) -> bool:
+    """Whether the helper has begun on the kernel of this dotted name, and should soon be done."""
+    named, since = _at_work[0]
+    return named == name and time.monotonic() < since + _PATIENCE
+
+
 def end() -> None:
     """Stop the helper, if it is still at work."""
     for child in _children:
-        with child:
-            child.kill()
+        child.kill()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(0.5)
 
 
 def _watch(child: subprocess.Popen) -> None:
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        child.wait(_MOST_SECONDS)
-    end()
+    with child:
+        while child.stdout and (said := child.stdout.read(2**16)):
+            _at_work[0] = said.splitlines()[-1].decode(errors="replace"), time.monotonic()
+        _at_work[0] = "", 0.0
 
 
 def _disown() -> None:
     _untried.clear()
+    _at_work[0] = "", 0.0
     for child in _children:
         child.returncode = 0  # to a fork, it is no child
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+from rulecut._support.garbage import uncollected
 from rulecut._support.threads import hold_during_fork
 
 _starting = threading.Lock()
@@ -15,7 +16,7 @@ hold_during_fork(_starting)
 
 def compiler() -> ModuleType:
     """Import numba, which takes a while, and the module that drives it."""
-    with _starting:
+    with _starting, uncollected():
         from rulecut._support import compiling
 
     return compiling

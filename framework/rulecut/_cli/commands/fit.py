@@ -253,9 +253,9 @@ def fit(**flags: Any) -> None:
     FILE is CSV, TSV (either may be gzipped), Parquet or xlsx; - is standard input.
     """
     with process.importing():
-        from rulecut._cli.first_run import prepare_kernels
+        from rulecut._cli.start_up import start_up
 
-        prepare_kernels(flags)
+        start_up(flags)
         from rulecut._cli.fitting import run_fit
 
     run_fit(flags)

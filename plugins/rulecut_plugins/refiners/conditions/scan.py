@@ -19,15 +19,15 @@ from rulecut.plugin import Array, kernel
 _TIE = 1e-9  # a gain must beat the best so far by this share, so that rounding never decides
 
 
-@kernel
 def gain_of(sums: Array, width: int, ridge: float) -> float:
     """The module's `gain` for a region's `sums`, (values,); 0 if it is collinear with the rest."""
-    signal, norm = 0.0, sums[1] + ridge
-    for d in range(2, 2 + width):
-        signal += sums[d] * sums[d]
-    for d in range(2 + width, len(sums)):
-        norm -= sums[d] * sums[d]
-    return 0.5 * signal / norm if norm > 1e-9 * (sums[1] + ridge) else 0.0
+    _, curvature, *rest = sums.tolist()
+    signal, norm = 0.0, curvature + ridge
+    for residual in rest[:width]:
+        signal += residual * residual
+    for product in rest[width:]:
+        norm -= product * product
+    return 0.5 * signal / norm if norm and norm > 1e-9 * (curvature + ridge) else 0.0
 
 
 @kernel
