@@ -24,12 +24,12 @@ _SHORTCUTS_UP_TO = (0, 68)  # they reach into numba, so a later release runs wit
 def inner(function: Callable[..., Any]) -> Any:
     """A dispatcher for other kernels to call."""
     # Left unsaid, `_nrt` would be that of the first caller.
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=True)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": True})(function)
 
 
 def outer(function: Callable[..., Any], cached: bool = True) -> Any:
     """A dispatcher for Python to call."""
-    if numba.config.DISABLE_JIT:
+    if vars(numba.config)["DISABLE_JIT"]:
         return function
     is_ours = str(function.__module__).partition(".")[0] in ("rulecut", "rulecut_plugins")
     if is_ours and numba.version_info.short <= _SHORTCUTS_UP_TO:

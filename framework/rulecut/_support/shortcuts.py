@@ -28,7 +28,7 @@ class QuickDispatcher(registry.CPUDispatcher):
     def enable_caching(self) -> None:
         self._cache = _QuickCache(self.py_func)
 
-    def compile(self, types: tuple) -> Any:
+    def compile(self, types: Any) -> Any:
         try:
             return super().compile(types)
         except errors.NumbaError:
@@ -36,7 +36,7 @@ class QuickDispatcher(registry.CPUDispatcher):
                 raise
         # It makes an array after all, as `a + b` does.
         self.targetoptions["_nrt"] = True
-        self._compiler._failed_cache.clear()
+        self._compiler._failed_cache.clear()  # type: ignore[attr-defined]
         return super().compile(types)
 
 
@@ -101,7 +101,7 @@ class _Unburdened(caching.CompileResultCacheImpl):
 class _QuickCache(_Cache):
     """Loads without first importing all that numba can compile, which plain loops do not need."""
 
-    _impl_class = _Unburdened
+    _impl_class: Any = _Unburdened
 
     def load_overload(self, types: tuple, context: Any) -> Any:
         return self._load_overload(types, context)

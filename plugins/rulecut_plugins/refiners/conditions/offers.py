@@ -98,7 +98,8 @@ class Place:
         settings = (bins.n_aside, bins.last_upper, width, ridge, *map(float, sizes))
         for b, base in enumerate(bases):
             sign = problem.constraints.sign(base) or 0
-            scan(sums[b], *layout, sign, *settings, charges.label, orders[b], gains[b], choices[b])
+            rest: tuple = (*settings, charges.label, orders[b], gains[b], choices[b])
+            scan(sums[b], *layout, sign, *rest)
             gains[b, -1] = gain_of(sums[b, : bins.starts[1]].sum(axis=0), width, ridge)
             fresh = self._fresh(base)
             fresh[[limit.column for limit in base.limits]] = charges.second_end
