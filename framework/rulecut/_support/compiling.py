@@ -24,7 +24,8 @@ _SHORTCUTS_UP_TO = (0, 68)  # they reach into numba, so a later release runs wit
 def inner(function: Callable[..., Any]) -> Any:
     """A dispatcher for other kernels to call."""
     # Left unsaid, `_nrt` would be that of the first caller.
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": True})(function)
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": True}
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def outer(function: Callable[..., Any], cached: bool = True) -> Any:
