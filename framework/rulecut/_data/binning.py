@@ -6,7 +6,6 @@ from rulecut._support.arrays import Array
 from rulecut._support.kernel import kernel
 
 _WORTH_COMPILING = 30_000  # values
-_STRETCH = 1024
 
 
 def bin_numbers(values: Array, cuts: Array, missing: int) -> Array:
@@ -14,8 +13,8 @@ def bin_numbers(values: Array, cuts: Array, missing: int) -> Array:
     if len(values) < _WORTH_COMPILING:
         bins = np.searchsorted(cuts, values).astype(np.uint8)
     else:
-        bins = np.zeros(len(values), np.uint8)
-        padded = np.pad(cuts, (0, 2 ** len(cuts).bit_length() - len(cuts)), constant_values=np.inf)
+        bins = np.empty(len(values), np.uint8)
+        padded = np.pad(cuts, (0, 256 - len(cuts)), constant_values=np.inf)
         _search(np.require(values, np.float64, ("C", "W")), padded, bins)
     bins[np.isnan(values)] = missing
     return bins
@@ -23,18 +22,15 @@ def bin_numbers(values: Array, cuts: Array, missing: int) -> Array:
 
 @kernel
 def _search(values: Array, cuts: Array, bins: Array) -> None:
-    """A branch-free binary search, in which a stretch of values takes each step together.
+    """A branch-free binary search. Its steps are fixed, so that several values' steps overlap.
 
     Args:
         values: The numbers, (rows,).
-        cuts: Rising, and padded with at least one infinity to a power of two.
-        bins: Zeros on entry, and `count(cuts < value)` on return, (rows,).
+        cuts: Rising, and padded with infinity, (256,).
+        bins: Filled with `count(cuts < value)`, (rows,).
     """
-    for start in range(0, len(values), _STRETCH):
-        some, out = values[start : start + _STRETCH], bins[start : start + _STRETCH]
-        step = len(cuts) // 2
-        while step:
-            above = cuts[step - 1 :]
-            for k in range(len(some)):
-                out[k] += step * (above[out[k]] < some[k])
-            step //= 2
+    for k in range(len(values)):
+        at = np.uint64(0)
+        for step in (128, 64, 32, 16, 8, 4, 2, 1):
+            at += np.uint64(step) * np.uint64(cuts[at + np.uint64(step - 1)] < values[k])
+        bins[k] = at

@@ -30,6 +30,9 @@ from rulecut_plugins.refiners.conditions.slope_scan import SlopeGrid
 from rulecut_plugins.refiners.conditions.stagewise import stagewise
 from rulecut_plugins.refiners.conditions.wording import restated
 
+_SUFFICES = 1.5  # times what a condition must gain on all the rows, which a pilot may ask of it
+_WORTH_A_PASS = 0.1  # of a condition's charge
+
 
 def _whole(low: int, high: int) -> options.Check:
     return options.must_be(
@@ -73,13 +76,11 @@ class ConditionsRefiner(Refiner):
     resumes: ClassVar[bool] = True
 
     def refine(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Sequence[Term]:
-        search, size = self._search(problem, fit, budget, frozen), len(fit.terms)
-        if pilot := problem.pilot:
-            first = pilot.fit(fit.terms, fit, rough=True)
-            fit = self._explored(self._search(pilot, first, budget, frozen), first, True).fit
-            draft = Draft.of(problem, problem.fit(fit.terms, fit, rough=True))
-            draft = search.polish(search.without_repeats(draft))
+        size = len(fit.terms)
+        if problem.pilot:
+            search, draft = self._piloted(problem, problem.pilot, fit, budget, frozen)
         else:
+            search = self._search(problem, fit, budget, frozen)
             draft = self._explored(search, fit, search.grid is not None)
         draft = search.sharpen(draft, self.n_bins)
         if not problem.guards:
@@ -99,6 +100,23 @@ class ConditionsRefiner(Refiner):
         charges = Charges.of(problem, fit, bins, self.charge, self.min_gain, len(fit.terms))
         grid = SlopeGrid.of(problem, bins)
         return Search(problem, bins, grid, charges, budget, frozen, Additions(problem))
+
+    def _piloted(
+        self, problem: Problem, pilot: Problem, fit: Fit, budget: float, frozen: int
+    ) -> tuple[Search, Draft]:
+        """Explore the pilot. If its noise hid conditions that all the rows could show, edit on."""
+        first = pilot.fit(fit.terms, fit, rough=True)
+        rough = self._search(pilot, first, budget, frozen)
+        charges = Charges.of(problem, fit, rough.bins, self.charge, self.min_gain, len(fit.terms))
+        search = attrs.evolve(rough, problem=problem, charges=charges, additions=Additions(problem))
+        found = self._explored(rough, first, True).fit
+        draft = search.without_repeats(
+            Draft.of(problem, problem.fit(found.terms, found, rough=True))
+        )
+        asked = rough.charges.condition * problem.total_weight / pilot.total_weight
+        if asked > _SUFFICES * charges.condition:
+            draft = attrs.evolve(search, margin=_WORTH_A_PASS).polish(draft)
+        return search, draft
 
     def _explored(self, search: Search, fit: Fit, regrows: bool) -> Draft:
         """The wide part of the search: restarts, edits and offshoots."""
