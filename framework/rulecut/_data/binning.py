@@ -5,12 +5,12 @@ import numpy as np
 from rulecut._support.arrays import Array
 from rulecut._support.kernel import kernel
 
-_WORTH_COMPILING = 30_000  # values
+WORTH_COMPILING = 30_000  # values; for fewer, NumPy spares a first run the wait
 
 
 def bin_numbers(values: Array, cuts: Array, missing: int) -> Array:
     """As bytes, how many of up to 255 rising `cuts` lie below each value; `missing` for a NaN."""
-    if len(values) < _WORTH_COMPILING:
+    if len(values) < WORTH_COMPILING:
         bins = np.searchsorted(cuts, values).astype(np.uint8)
     else:
         bins = np.empty(len(values), np.uint8)

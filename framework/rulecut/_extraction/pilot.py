@@ -37,10 +37,12 @@ class Pilot:
         return cls(rows, objective_of(rows, loss, outcome), own)
 
     def settings(self, settings: Settings, whole: Rows) -> Settings:
-        """The settings for all the rows, with any `min_support` as a share of these."""
+        """The settings for all the rows, with the ridge and any `min_support` scaled to these."""
+        (total,), (own,) = whole.sum(_weight), self.rows.sum(_weight)
+        settings = attrs.evolve(settings, gamma=float(settings.gamma) * total / own)
         if not (share := settings.min_support):
             return settings
-        share /= whole.sum(_weight)[0] if share >= 1 else 1
+        share /= total if share >= 1 else 1
         share += _SPARE_SUPPORT * math.sqrt(max(share * (1 - share), 0) / self.guards.n_rows)
         return attrs.evolve(settings, min_support=min(share, 1 - 1e-9))
 

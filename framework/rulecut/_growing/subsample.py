@@ -15,7 +15,7 @@ from rulecut._data.sample import Data
 from rulecut._support.arrays import Array
 
 LARGE = 50_000  # rows
-_FEWEST, _SHARE, _MOST = 16_000, 1 / 8, 64_000
+_FEWEST, _SHARE, _MOST = 16_000, 1 / 8, 80_000
 _ROUNDS = 5
 
 

@@ -10,12 +10,15 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from rulecut._data.binning import WORTH_COMPILING
 from rulecut._interfaces.oracle import Rows, Shard
 from rulecut._support.arrays import Array
+from rulecut._support.kernel import kernel
 
 _KEPT_BITS = 10  # of a float64's 52, which leaves about three digits
 _DROPPED_BITS = 52 - _KEPT_BITS
 _PAGES = 2**12  # signs and exponents
+_FEW_PAGES = 128
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +33,8 @@ class Sketch:
     @classmethod
     def of(cls, values: Array, weight: Array, centre: float) -> "Sketch":
         """Bucket values by the leading digits of their distance from `centre`."""
+        if len(values) >= WORTH_COMPILING and (found := cls._in_one_pass(values, weight, centre)):
+            return found
         finite = np.isfinite(values)
         if not finite.all():
             values, weight = values[finite], weight[finite]
@@ -38,6 +43,18 @@ class Sketch:
         # For negative floats, flipping all bits but the sign puts them in order as integers.
         key = (bits ^ ((bits >> 63) & (2**63 - 1))) >> _DROPPED_BITS
         return cls._bucketed(key, weight, values, values)
+
+    @classmethod
+    def _in_one_pass(cls, values: Array, weight: Array, centre: float) -> "Sketch | None":
+        """The same by a kernel, unless the values have very many exponents."""
+        places, cells = np.full(_PAGES, -1), np.empty((_FEW_PAGES << _KEPT_BITS, 3))
+        values, weight = (np.require(one, np.float64, ("C", "W")) for one in (values, weight))
+        if not _fill(values, weight, float(centre), places, cells):
+            return None
+        pages, within = np.flatnonzero(places >= 0)[:, None], np.arange(2**_KEPT_BITS)
+        found = cells[((places[pages] << _KEPT_BITS) + within).ravel()]
+        keys, used = ((pages - _PAGES // 2 << _KEPT_BITS) + within).ravel(), found[:, 1] <= found[:, 2]
+        return cls(keys[used], *found[used].T.copy())
 
     def __add__(self, other: "Sketch") -> "Sketch":
         """One sketch of two with the same centre."""
@@ -83,6 +100,40 @@ class Sketch:
         low, high = self.highest[after], self.lowest[after + 1]
         middle = low / 2 + high / 2
         return np.where(middle < high, middle, low)
+
+
+@kernel
+def _fill(values: Array, weight: Array, centre: float, places: Array, cells: Array) -> bool:
+    """Add each finite value to its bucket, opening pages as they are needed.
+
+    Args:
+        values: The column, (rows,).
+        weight: Each row's weight, (rows,).
+        centre: What distances are measured from.
+        places: All -1 on entry. Each page's place in `cells` on return, (pages,).
+        cells: Filled with each bucket's weight, lowest and highest, (room for some pages, 3).
+
+    Returns:
+        Whether there was room.
+    """
+    opened = 0
+    for k in range(len(values)):
+        value = values[k]
+        if not np.isfinite(value):
+            continue
+        bits = np.float64(value - centre + 0.0).view(np.int64)
+        key = (bits ^ ((bits >> 63) & (2**63 - 1))) >> _DROPPED_BITS
+        page = (key >> _KEPT_BITS) + _PAGES // 2
+        if places[page] < 0:
+            if opened == _FEW_PAGES:
+                return False
+            for cell in range(opened << _KEPT_BITS, (opened + 1) << _KEPT_BITS):
+                cells[cell, 0], cells[cell, 1], cells[cell, 2] = 0.0, np.inf, -np.inf
+            places[page], opened = opened, opened + 1
+        cell = (places[page] << _KEPT_BITS) + (key & (2**_KEPT_BITS - 1))
+        cells[cell, 0] += weight[k]
+        cells[cell, 1], cells[cell, 2] = min(cells[cell, 1], value), max(cells[cell, 2], value)
+    return True
 
 
 def sketch_values(values: Array, weight: Array) -> Sketch:

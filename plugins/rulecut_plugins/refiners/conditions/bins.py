@@ -109,6 +109,13 @@ class Bins:
                 tables[column] = cuts[np.unique(near.clip(0, len(cuts) - 1))]
         return cls._of_tables(problem, list(tables.items())) if tables else None
 
+    def only(self, problem: Problem, columns: Container[int]) -> "Bins":
+        """The bins of some of the columns."""
+        every = zip(self.columns, self.tables, self.is_label, strict=True)
+        kept = [(column, table, labels) for column, table, labels in every if column in columns]
+        ladders = {column for column, table, labels in kept if table.dtype.kind == "i" and not labels}
+        return self._of_tables(problem, [(column, table) for column, table, _ in kept], ladders)
+
     def matrix(self, shard: Shard) -> Array:
         """Each row's bin in each column, (columns, rows)."""
 

@@ -21,7 +21,7 @@ from rulecut_plugins.refiners.conditions.additions import Additions
 from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
-from rulecut_plugins.refiners.conditions.regrowth import regrown
+from rulecut_plugins.refiners.conditions.regrowth import joined, regrown
 from rulecut_plugins.refiners.conditions.restarts import (
     perturb_and_restart,
 )
@@ -30,7 +30,7 @@ from rulecut_plugins.refiners.conditions.slope_scan import SlopeGrid
 from rulecut_plugins.refiners.conditions.stagewise import stagewise
 from rulecut_plugins.refiners.conditions.wording import restated
 
-_SUFFICES = 1.5  # times what a condition must gain on all the rows, which a pilot may ask of it
+_SUFFICES = 1.3  # times what a condition must gain on all the rows, which a pilot may ask of it
 _WORTH_A_PASS = 0.1  # of a condition's charge
 
 
@@ -81,8 +81,10 @@ class ConditionsRefiner(Refiner):
             search, draft = self._piloted(problem, problem.pilot, fit, budget, frozen)
         else:
             search = self._search(problem, fit, budget, frozen)
-            draft = self._explored(search, fit, search.grid is not None)
+            draft = self._explored(search, fit)
         draft = search.sharpen(draft, self.n_bins)
+        if problem.pilot:
+            draft = joined(search, draft, self.n_bins)
         if not problem.guards:
             return search.fill(draft, size).terms
         draft = search.pruned(search.fill(search.pruned(draft), 0))
@@ -109,23 +111,23 @@ class ConditionsRefiner(Refiner):
         rough = self._search(pilot, first, budget, frozen)
         charges = Charges.of(problem, fit, rough.bins, self.charge, self.min_gain, len(fit.terms))
         search = attrs.evolve(rough, problem=problem, charges=charges, additions=Additions(problem))
-        found = self._explored(rough, first, True).fit
+        found = self._explored(rough, first).fit
         draft = search.without_repeats(
             Draft.of(problem, problem.fit(found.terms, found, rough=True))
         )
         asked = rough.charges.condition * problem.total_weight / pilot.total_weight
         if asked > _SUFFICES * charges.condition:
-            draft = attrs.evolve(search, margin=_WORTH_A_PASS).polish(draft)
+            draft = attrs.evolve(search, margin=_WORTH_A_PASS).polish(draft, 1)
         return search, draft
 
-    def _explored(self, search: Search, fit: Fit, regrows: bool) -> Draft:
+    def _explored(self, search: Search, fit: Fit) -> Draft:
         """The wide part of the search: restarts, edits and offshoots."""
         problem = search.problem
         if problem.guards:
             fit = search.without_repeats(Draft.of(problem, fit)).fit
         if self.kicks and fit.terms and not problem.nested:
             # Few nodes survive among slopes, so offshoots are a better use of the time.
-            kicks = math.ceil(self.kicks / 4) if regrows else self.kicks
+            kicks = math.ceil(self.kicks / 4) if search.grid else self.kicks
             fit = perturb_and_restart(problem, fit, search.budget, search.charges, kicks)
         draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
-        return regrown(search, draft) if regrows and not problem.nested else draft
+        return regrown(search, draft) if search.grid and not problem.nested else draft

@@ -77,12 +77,33 @@ def _merged(search: Search, draft: Draft) -> Draft:
     return draft
 
 
+def joined(search: Search, draft: Draft, n_bins: int) -> Draft:
+    """Where steps have the same columns, try the strongest alone, and spend what that frees.
+
+    Two halves of one rule, or a rule and a patch on its threshold, each resist any single edit.
+    """
+    kinds = Counter(_columns(term) for term in draft.terms[search.frozen :] if not term.slope)
+    for kind in [kind for kind, count in kinds.items() if count > 1][:_MOST_MERGES]:
+        own = [s for s, term in enumerate(draft.terms) if s >= search.frozen and _columns(term) == kind]
+        if len(own) < 2:
+            continue
+        weakest, *_, strongest = sorted(own, key=lambda s: search.charges.coarse(draft.losses[s]))
+        trial, slot = draft.without(weakest), strongest - (weakest < strongest)
+        narrow = attrs.evolve(search, bins=search.bins.only(search.problem, kind), grid=None)
+        trial = search.sharpened(narrow.edit(trial, slot), slot, n_bins)
+        if trial.fit.objective - draft.fit.objective < draft.losses[weakest] / 2:
+            trial = search.fill(trial, 0)
+            draft = trial if search.better(trial, draft) else draft
+    return draft
+
+
 def _columns(term: Term) -> frozenset[int]:
     return frozenset(one.column for one in (*term.limits, term.slope) if one)
 
 
 def _offshoots(search: Search, draft: Draft) -> Iterator[Term]:
     """The best first."""
+    assert search.grid
     charges, offers = search.charges, []
     seeds = (
         (*sides(term, charges.ladders), *([step_for(term.slope)] if term.slope else []))
@@ -91,6 +112,5 @@ def _offshoots(search: Search, draft: Draft) -> Iterator[Term]:
     for own in dict.fromkeys(seeds):
         place = Place(draft, len(draft.terms), search.bins, charges, own, flips=True)
         sums = place.histograms(None)
-        offers.append(place.tests(sums, Region()))
-        offers += [place.slopes(sums, search.grid)] if search.grid else []
+        offers += [place.tests(sums, Region()), place.slopes(sums, search.grid)]
     return ranked(offers, 0.0, charges, search.margin)

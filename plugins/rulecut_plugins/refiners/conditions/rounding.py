@@ -9,17 +9,18 @@ On a slope, s is that times the slope. Refitting can only lower the sum.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 
 import attrs
 import numpy as np
 
-from rulecut.plugin import Array, Fit, Loss, Problem, Shard, Term
+from rulecut.plugin import Array, Fit, Loss, Problem, Shard, Term, bin_numbers
 from rulecut_plugins.refiners.conditions.parts import under
 
 _MOST_MOVED = 0.2  # of the rule's weight, or of the rest's if that is less
 _DIGITS = 7
+_BLOCK = 2**16  # rows
 
 
 def rounder(
@@ -86,13 +87,22 @@ def _dates(seconds: float) -> Iterator[tuple[float, float]]:
 
 
 def _sums(
-    shard: Shard, loss: Loss, fit: Fit, slot: int, base: Term, column: int, cuts: Sequence[float]
+    shard: Shard, loss: Loss, fit: Fit, slot: int, base: Term, column: int, cuts: Array
 ) -> tuple[float, Array]:
     """The rule's weight, and over `base` in each bin the weight and the formula's two parts."""
     gradient, curvature = fit.derivatives(shard, loss)
     values, weight, c = shard.column(column), shard.sample.weight, fit.coefficients[:, slot]
-    rows = np.flatnonzero((shard.values(base) != 0) & ~np.isnan(values))
-    bins, x = np.searchsorted(cuts, values[rows]), shard.values(base)[rows]
-    parts = (weight[rows], x * (c @ gradient[:, rows]), c @ c / 2 * curvature[rows] * x * x)
-    sums = np.array([np.bincount(bins, part, len(cuts) + 1) for part in parts], dtype=np.float64)
-    return float((shard.values(fit.terms[slot]) != 0) @ weight), sums
+    x, own, aside = shard.values(base), shard.values(fit.terms[slot]), len(cuts) + 1
+
+    def part(rows: slice) -> Array:
+        # Blanks, and rows outside the base, fall beyond the last bin.
+        bins = bin_numbers(values[rows], cuts, aside) + (x[rows] == 0) * np.intp(aside)
+        scale = x[rows] if base.slope else 1.0
+        parts = (weight[rows], scale * np.dot(c, gradient[:, rows]), scale**2 * curvature[rows])
+        return np.array([np.bincount(bins, one, aside)[:aside] for one in parts], dtype=np.float64)
+
+    count = len(values) // _BLOCK + 1
+    ends = [len(values) * k // count for k in range(count + 1)]
+    sums = np.sum(shard.threads.map(part, map(slice, ends, ends[1:])), axis=0)
+    sums[2] *= c @ c / 2
+    return float(np.einsum("k,k", own != 0, weight)), sums

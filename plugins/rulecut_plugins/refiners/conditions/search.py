@@ -102,19 +102,22 @@ class Search:
         An exact threshold can make other conditions needless.
         """
         for slot in range(self.frozen, len(draft.terms)):
-            bins = Bins.around(self.problem, draft.terms[slot].limits, n_bins)
-            if bins is not None:
-                sharper = attrs.evolve(self, bins=bins, grid=None, margin=1.0).edit(draft, slot)
-                if sharper is not draft:
-                    draft = self.edit(sharper, slot)
+            if (sharper := self.sharpened(draft, slot, n_bins)) is not draft:
+                draft = self.edit(sharper, slot)
         return draft
 
-    def polish(self, draft: Draft) -> Draft:
+    def sharpened(self, draft: Draft, slot: int, n_bins: int) -> Draft:
+        """Edit one rule on fine bins near its thresholds."""
+        if (bins := Bins.around(self.problem, draft.terms[slot].limits, n_bins)) is None:
+            return draft
+        return attrs.evolve(self, bins=bins, grid=None, margin=1.0).edit(draft, slot)
+
+    def polish(self, draft: Draft, passes: int = _MOST_PASSES) -> Draft:
         """Edit every rule in turn, until a whole round of them changes nothing."""
         slots = range(self.frozen, len(draft.terms))
         unchanged = 0
-        for number, slot in enumerate([*slots] * _MOST_PASSES):
-            self.problem.progress.update("Refining", number, _MOST_PASSES * len(slots))
+        for number, slot in enumerate([*slots] * passes):
+            self.problem.progress.update("Refining", number, passes * len(slots))
             edited = self.edit(draft, slot)
             unchanged = unchanged + 1 if edited is draft else 1
             draft = edited

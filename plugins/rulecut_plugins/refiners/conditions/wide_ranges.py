@@ -72,7 +72,9 @@ def _shorter(problem: Problem, limit: Limit) -> Iterator[Term]:
     (cuts,) = problem.cuts([limit.column], _STEPS)
     inside = cuts[(cuts > limit.lower) & (cuts < limit.upper)].tolist()
     ends = [limit.lower, *inside, limit.upper]
-    kept = math.floor((len(ends) - 1) * _WIDEST / share_of(problem, Region((limit,))) - 0.5)
+    # A column with many ties has fewer and wider steps.
+    kept = math.floor((len(ends) - 2) * _WIDEST / share_of(problem, Region((limit,))))
+    kept = min(kept, round(_WIDEST * _STEPS) - 1)
     starts = np.linspace(0, len(ends) - 1 - kept, _PLACES).round().astype(int).tolist()
     for start in dict.fromkeys(starts if kept > 0 else ()):
         yield Region((attrs.evolve(limit, lower=ends[start], upper=ends[start + kept]),))
