@@ -22,6 +22,7 @@ from rulecut._cli.settings import known_loss, known_task, shared_keywords
 from rulecut._cli.slope_hint import slope_hint
 from rulecut._cli.sources import open_table
 from rulecut._cli.target import Task
+from rulecut._data.sample import Data
 from rulecut._extraction.task import own_loss
 from rulecut._interfaces.loss import Loss
 from rulecut._models.model import Model
@@ -83,7 +84,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     if data.test_file is not None:
         data.test_file.warn_of_new_labels(rules)
     if held_out is not None:
-        path = _path(estimator, data, keywords) if outputs else None
+        path = _path(estimator, data) if outputs else None
         rules = rulecut.validate(
             rules,
             held_out.X,
@@ -129,13 +130,10 @@ def _estimator(
     return getattr(rulecut, searching)(**shared, **search)
 
 
-def _path(estimator: Any, data: Prepared, keywords: Mapping[str, Any]) -> RulePath:
+def _path(estimator: Any, data: Prepared) -> RulePath:
     """The rule sets for the curve of score against size, among them the estimator's own."""
     path, rows = getattr(estimator, "path_", None), data.training
     if path is None:
-        if keywords["strategy"].certifies:
-            # A proof for every smaller size would multiply the wait, and the curve shows none.
-            keywords = {name: value for name, value in keywords.items() if name != "strategy"}
-        given = {"feature_names": data.feature_names, **rows.extras, **keywords}
-        path = rulecut.extract_path(estimator.ensemble_, rows.X, rows.response, **given)
+        given = Data(rows.X, rows.response, feature_names=data.feature_names, **rows.extras)
+        path = estimator._rough_path(given)
     return RulePath((*path, estimator.rules_))

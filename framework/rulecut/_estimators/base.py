@@ -134,6 +134,19 @@ class RuleEstimator(BaseEstimator, Settings):
             with contextlib.closing(session.bind(data, blend)) as guide:
                 return session.solve(whole_path, guide)
 
+    def _rough_path(self, data: Data) -> list[RuleSet]:
+        """Once fitted to `data`: rule sets of every size, good enough to draw score against."""
+        changes: dict[str, Any] = {"gamma": self.rules_.report.settings["gamma"]}
+        if self._plan().strategy.certifies:  # a proof for every size would multiply the wait
+            changes["strategy"] = Settings().strategy
+        plan, ensemble = attrs.evolve(self._plan(**changes), is_profiled=False), self.ensemble_
+        data, plan, _ = self._checked(data, plan.warmed())
+        with Progress(plan.settings.progress) as progress:
+            if self.ensemble is None and ensemble.subsample:
+                data = ensemble.subsample.thinned().of(data)
+                ensemble = attrs.evolve(ensemble, subsample=None)
+            return self._solve(ensemble, data, plan, progress, whole_path=True)
+
     @contextlib.contextmanager
     def _session(
         self, ensemble: Any, data: Data, plan: Plan, progress: Progress

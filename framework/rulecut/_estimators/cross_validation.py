@@ -26,7 +26,7 @@ from rulecut._rules.blanks import expecting_blanks
 from rulecut._support.budgets import within
 from rulecut._support.errors import RulecutError, listing
 from rulecut._support.progress import Progress
-from rulecut._support.settings import Settings, checked, several
+from rulecut._support.settings import checked, several
 
 _MOST_WHOLE_BUDGETS = 2000
 
@@ -35,14 +35,7 @@ def plans_of(estimator: RuleEstimator) -> list[Plan]:
     """A plan for each pair of the given schemes and gammas."""
     schemes, gammas = (several(name, getattr(estimator, name)) for name in ("scheme", "gamma"))
     pairs = itertools.product(schemes, gammas)
-    plans = (estimator._plan(scheme=scheme, gamma=gamma) for scheme, gamma in pairs)
-    return [attrs.evolve(plan, is_warm=_may_be_warm(plan)) for plan in plans]
-
-
-def _may_be_warm(plan: Plan) -> bool:
-    """A strategy that the user chose must make every selection, and a nested path is warm."""
-    is_default = registry.name_of("strategy", plan.strategy) == Settings().strategy
-    return plan.resumes and is_default and not plan.settings.nested
+    return [estimator._plan(scheme=scheme, gamma=gamma).warmed() for scheme, gamma in pairs]
 
 
 def cross_validate(

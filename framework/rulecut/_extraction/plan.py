@@ -97,6 +97,11 @@ class Plan:
         """Whether the refiner can carry on from a sample's rules, or from a smaller budget's."""
         return self.is_guarded and self.refiner is not None and self.refiner.resumes
 
+    def warmed(self) -> Self:
+        """This plan with warm paths, unless they are nested or the user chose another strategy."""
+        is_default = registry.name_of("strategy", self.strategy) == Settings().strategy
+        return attrs.evolve(self, is_warm=self.resumes and is_default and not self.settings.nested)
+
     def check_task(self, loss: Loss, outcome: Outcome) -> None:
         """Refuse a loss or a response that the components cannot serve."""
         name = registry.name_of("loss", loss)

@@ -26,6 +26,11 @@ class Subsample:
     rows: Array
     weight: Array
 
+    def thinned(self) -> "Subsample":
+        """About as few of the rows as any subsample has."""
+        step = max(len(self.rows) // _FEWEST, 1)
+        return Subsample(self.rows[::step], self.weight[::step])
+
     def of(self, data: Data) -> Data:
         return attrs.evolve(data.take(self.rows), sample_weight=self.weight)
 

@@ -53,7 +53,10 @@ class Sketch:
             return None
         pages, within = np.flatnonzero(places >= 0)[:, None], np.arange(2**_KEPT_BITS)
         found = cells[((places[pages] << _KEPT_BITS) + within).ravel()]
-        keys, used = ((pages - _PAGES // 2 << _KEPT_BITS) + within).ravel(), found[:, 1] <= found[:, 2]
+        keys, used = (
+            ((pages - _PAGES // 2 << _KEPT_BITS) + within).ravel(),
+            found[:, 1] <= found[:, 2],
+        )
         return cls(keys[used], *found[used].T.copy())
 
     def __add__(self, other: "Sketch") -> "Sketch":

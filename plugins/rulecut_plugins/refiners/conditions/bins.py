@@ -113,7 +113,9 @@ class Bins:
         """The bins of some of the columns."""
         every = zip(self.columns, self.tables, self.is_label, strict=True)
         kept = [(column, table, labels) for column, table, labels in every if column in columns]
-        ladders = {column for column, table, labels in kept if table.dtype.kind == "i" and not labels}
+        ladders = {
+            column for column, table, labels in kept if table.dtype.kind == "i" and not labels
+        }
         return self._of_tables(problem, [(column, table) for column, table, _ in kept], ladders)
 
     def matrix(self, shard: Shard) -> Array:

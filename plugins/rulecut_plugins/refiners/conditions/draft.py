@@ -88,19 +88,21 @@ class Draft:
         problem, index = self.problem, slot + 1
         terms = (*self.terms[:slot], term, *self.terms[index:])
         grow = len(terms) - len(self.terms)
-        at = problem.null
-        (row,), target = problem.rows.sum(_products, problem.loss, at, terms, [index], False)
-        ridge = np.pad(self.ridge, (0, grow))
+        ridge = _widened(self.ridge, grow)
         ridge[index] = problem.ridges([term])[0]
-        if not (row[index] > 0 and np.isfinite(ridge[index])):
+        if not np.isfinite(ridge[index]):
             return None
         if problem.loss.quadratic:
-            gram, targets = np.pad(self.gram, (0, grow)), np.pad(self.target, ((0, 0), (0, grow)))
+            given = (problem.loss, problem.null, terms, [index], False)
+            (row,), target = problem.rows.sum(_products, *given)
+            if not row[index] > 0:
+                return None
+            gram, targets = _widened(_widened(self.gram, grow).T, grow), _widened(self.target, grow)
             gram[index], gram[:, index], targets[:, index] = row, row, target[:, 0]
             draft = self._solved(terms, gram, targets, ridge)
         else:
-            draft = self._refitted(terms, np.pad(self.theta, ((0, 0), (0, grow))))
-        return None if draft.repeats(slot) else draft
+            draft = self._refitted(terms, _widened(self.theta, grow))
+        return draft if draft.gram[index, index] > 0 and not draft.repeats(slot) else None
 
     def repeats(self, slot: int) -> bool:
         """Whether a term duplicates another or, with an intercept, is another's complement.
@@ -138,6 +140,11 @@ class Draft:
     def _refitted(self, terms: tuple[Term, ...], theta: Array) -> "Draft":
         start = Fit(terms, theta[:, 0], theta[:, 1:], np.inf)
         return Draft.of(self.problem, self.problem.fit(terms, start, rough=True))
+
+
+def _widened(values: Array, count: int) -> Array:
+    """A copy with `count` more columns, of zeros. `np.pad` takes ten times as long."""
+    return np.concatenate([values, np.zeros((*values.shape[:-1], count))], axis=-1)
 
 
 def _solve(

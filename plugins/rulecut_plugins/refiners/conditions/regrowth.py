@@ -84,7 +84,9 @@ def joined(search: Search, draft: Draft, n_bins: int) -> Draft:
     """
     kinds = Counter(_columns(term) for term in draft.terms[search.frozen :] if not term.slope)
     for kind in [kind for kind, count in kinds.items() if count > 1][:_MOST_MERGES]:
-        own = [s for s, term in enumerate(draft.terms) if s >= search.frozen and _columns(term) == kind]
+        own = [
+            s for s, term in enumerate(draft.terms) if s >= search.frozen and _columns(term) == kind
+        ]
         if len(own) < 2:
             continue
         weakest, *_, strongest = sorted(own, key=lambda s: search.charges.coarse(draft.losses[s]))

@@ -21,7 +21,6 @@ TRIES = 3  # proposals checked against the true objective before a rule is left 
 _MOST_PROPOSALS = 12  # checked against the guards
 _MOST_EDITS = 6
 _MOST_PASSES = 3
-_MOST_REFUSALS = 10
 _REFUSED_TOO = 0.95  # the correlation with a refused candidate, from which another is not tried
 
 
@@ -37,6 +36,7 @@ class Search:
     frozen: int
     additions: Additions
     margin: float = 0.01  # of a condition's charge, by which a change must be better
+    patience: int = 10  # candidates that may be refused before no more are added
 
     def better(self, draft: Draft, than: Draft) -> bool:
         new, old = set(draft.terms), set(than.terms)
@@ -147,7 +147,7 @@ class Search:
         """Spend freed budget: on any gain up to `size` rules, then on those that earn a charge."""
         problem, candidates = self.problem, self.problem.candidates
         prices, refused = self.charges.condition * lengths(problem), list[int]()
-        while len(refused) < _MOST_REFUSALS:
+        while len(refused) < self.patience:
             slot = len(draft.terms)
             fitting = within(candidates.cost, self.room(draft, slot))
             if not fitting.any():
