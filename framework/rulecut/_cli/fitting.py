@@ -23,6 +23,7 @@ from rulecut._cli.slope_hint import slope_hint
 from rulecut._cli.sources import open_table
 from rulecut._cli.target import Task
 from rulecut._data.sample import Data
+from rulecut._estimators import learner
 from rulecut._extraction.task import own_loss
 from rulecut._interfaces.loss import Loss
 from rulecut._models.model import Model
@@ -118,13 +119,13 @@ def _estimator(
     shared = {"ensemble": model, "random_state": flags["seed"], **keywords}
     shared |= {} if flags["distill"] is None else {"distill": flags["distill"]}
     plain, searching = {
-        "regression": ("RuleRegressor", "RuleRegressorCV"),
-        "classification": ("RuleClassifier", "RuleClassifierCV"),
-        "survival": ("RuleSurvival", "RuleSurvivalCV"),
+        "regression": (learner.NumbersLearner, "RuleRegressorCV"),
+        "classification": (learner.ClassesLearner, "RuleClassifierCV"),
+        "survival": (learner.SurvivalLearner, "RuleSurvivalCV"),
     }[data.training.task]
     if flags["budget"] != "auto":
-        return getattr(rulecut, plain)(**shared)
-    from rulecut._cli.folds import search_keywords  # only now, as it imports more of scikit-learn
+        return plain(**shared)
+    from rulecut._cli.folds import search_keywords  # only now, as it imports scikit-learn
 
     search = search_keywords(flags, data.training, data.positive)
     return getattr(rulecut, searching)(**shared, **search)

@@ -9,8 +9,8 @@ import click
 import numpy as np
 import pandas as pd
 
+from rulecut._cli.demos import DEMO_TARGETS
 from rulecut._cli.flag_names import with_flags
-from rulecut._cli.sources import DEMO_TARGETS
 from rulecut._data.cells import kind_of
 from rulecut._data.outcome import Outcome
 from rulecut._data.response import refuse

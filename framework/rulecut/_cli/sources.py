@@ -7,20 +7,13 @@ from typing import Any
 
 import attrs
 import click
-import numpy as np
 
 from rulecut._cli import terminal
+from rulecut._cli.demos import demo_table
 from rulecut._files.opening import Watcher, open_pieces, read_table
 from rulecut._files.options import ReadOptions
 from rulecut._files.raw import Pieces, RawTable
 from rulecut._support.progress import Progress
-
-DEMO_TARGETS = {
-    "diabetes": "progression",
-    "breast_cancer": "diagnosis",
-    "wine": "cultivar",
-    "iris": "species",
-}
 
 
 def read_options(flags: Mapping[str, Any]) -> ReadOptions:
@@ -59,7 +52,7 @@ def open_table(flags: Mapping[str, Any], wanted: Sequence[str]) -> RawTable:
     if (file is None) == (demo is None):
         raise click.UsageError("Give either a FILE or --demo.", click.get_current_context())
     if demo:
-        return _demo(demo)
+        return demo_table(demo)
     return read_table(file, read_options(flags), wanted, watcher=OnTerminal(flags))
 
 
@@ -70,15 +63,3 @@ def open_in_pieces(
     if flags["file"] is None or flags["demo"]:
         return contextlib.nullcontext(open_table(flags, wanted))
     return open_pieces(flags["file"], read_options(flags), wanted, OnTerminal(flags))
-
-
-def _demo(name: str) -> RawTable:
-    from sklearn import datasets
-
-    raw_units = {"scaled": False} if name == "diabetes" else {}
-    bunch = getattr(datasets, f"load_{name}")(as_frame=True, **raw_units)
-    target = bunch.target
-    if "target_names" in bunch:
-        target = bunch.target_names.astype(object)[target]
-    columns = {**dict(bunch.data.items()), DEMO_TARGETS[name]: target}
-    return RawTable(columns, np.arange(1, len(target) + 1))

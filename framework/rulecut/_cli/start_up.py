@@ -21,5 +21,5 @@ def start_up(flags: Mapping[str, Any]) -> None:
         if flags["progress"] is not False and sys.stderr.isatty():
             terminal.note("Compiling, on first use only.")
     compiler()
-    importlib.import_module("rulecut._estimators.base")
+    importlib.import_module("rulecut._estimators.learner")
     rulecut.available("loss")  # loads the plugins

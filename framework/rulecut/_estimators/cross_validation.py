@@ -18,7 +18,7 @@ from rulecut._data.column import as_label
 from rulecut._data.outcome import Outcome
 from rulecut._data.response import response_columns
 from rulecut._data.sample import Data
-from rulecut._estimators.base import RuleEstimator, is_fitted
+from rulecut._estimators.base import RuleEstimator
 from rulecut._extraction.plan import Plan
 from rulecut._results.path import RulePath
 from rulecut._results.ruleset import RuleSet
@@ -47,7 +47,7 @@ def cross_validate(
     progress: Progress,
 ) -> pd.DataFrame:
     """The held-out score of every plan, budget and fold."""
-    if is_fitted(estimator.ensemble):
+    if estimator._is_given:
         raise RulecutError(
             "A fitted ensemble has seen the rows that cross-validation holds out, so the scores "
             "would flatter. Pass it unfitted, or score `extract_path` on rows that it has not seen."

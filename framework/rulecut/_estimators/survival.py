@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Self
 
 from rulecut._data.sample import Data
 from rulecut._estimators.base import RuleEstimator
-from rulecut._extraction.plan import Plan
 from rulecut._support.arrays import Array
 from rulecut._support.docstrings import documented
 
@@ -50,6 +49,3 @@ class RuleSurvival(RuleEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """Harrell's C: how often, of two rows, the one with the earlier event is the riskier."""
         return self._rules_for(X).score(X, y, sample_weight=sample_weight, offset=offset)
-
-    def _plan(self, **changes: Any) -> Plan:
-        return super()._plan(**changes, loss="cox" if self.loss is None else self.loss)

@@ -6,7 +6,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from sklearn.utils import check_random_state
 
 from rulecut._components import registry
 from rulecut._data.constraints import Constraints
@@ -71,7 +70,7 @@ def grow(
     outcomes = [*response, *np.atleast_2d(offset)] if offset.any() else list(response)
     if not outcome.classes:  # by rank, so that the unit does not matter
         outcomes = [np.unique(one, return_inverse=True)[1].astype(np.float64) for one in outcomes]
-    random = check_random_state(0 if random_state is None else random_state)
+    random = _generator(0 if random_state is None else random_state)
     key, subsample = _hashes([*ranks, *outcomes]), None
     rows, weight = np.arange(len(kept)), sample.weight
     if may_subsample and len(kept) > LARGE:
@@ -128,6 +127,14 @@ def grow(
         remarks=tuple(left_out_note(left_out)),
         subsample=subsample,
     )
+
+
+def _generator(random_state: Any) -> np.random.RandomState:
+    if isinstance(random_state, int):  # which spares the import
+        return np.random.RandomState(random_state)
+    from sklearn.utils import check_random_state
+
+    return check_random_state(random_state)
 
 
 def _averaged_runs(

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-import rulecut
 from rulecut._cli.main import main
 from rulecut._components import registry
+from rulecut._estimators.learner import Learner
 from rulecut.plugin import Exporter
 from support.files import run
 
@@ -72,7 +72,7 @@ def test_a_terminal_gets_none_and_nothing_is_written(command, terminal, capsys):
 
 
 def test_an_annotation_spares_the_fit(terminal, monkeypatch, capsys):
-    monkeypatch.setattr(rulecut.RuleRegressor, "fit", lambda *_, **__: pytest.fail("it was fitted"))
+    monkeypatch.setattr(Learner, "_fit", lambda *_, **__: pytest.fail("it was fitted"))
     with contextlib.redirect_stdout(terminal[0]):
         assert main(["fit", "--demo", "diabetes", "--format", "announced"]) == 1
     assert "is no text" in capsys.readouterr().err
