@@ -9,7 +9,7 @@ import numpy as np
 from rulecut._data.column import Column
 from rulecut._data.terms import Limit, Region
 from rulecut._support.arrays import Array
-from rulecut._support.kernel import kernel
+from rulecut._support.kernel import light_kernel
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
@@ -122,7 +122,7 @@ class Forest:
         return Region(merged.limits, int(node))
 
 
-@kernel
+@light_kernel
 def _path_sums(
     end: Array, column: Array, prices: Array, distinct: bool, last_split: Array, sums: Array
 ) -> None:

@@ -11,7 +11,7 @@ from rulecut._data.forest import Forest
 from rulecut._data.inputs import Input
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
-from rulecut._support.kernel import kernel
+from rulecut._support.kernel import light_kernel
 
 
 @attrs.frozen(eq=False)
@@ -187,7 +187,7 @@ def _codes_for(one: Input, column: Column) -> Array:
     return one.codes[[place.get(label, -1) for label in column.labels] + [-1]]
 
 
-@kernel
+@light_kernel
 def _preorder(
     left: Array,
     right: Array,

@@ -11,7 +11,7 @@ from rulecut._data import special
 from rulecut._data.terms import Term
 from rulecut._interfaces.oracle import Rows, Shard
 from rulecut._support.arrays import Array
-from rulecut._support.kernel import kernel
+from rulecut._support.kernel import light_kernel
 
 
 @attrs.frozen(eq=False)
@@ -107,7 +107,7 @@ def _stats(shard: Shard, thresholds: dict[int, Array], terms: Sequence[Term]) ->
     return np.array(found[len(thresholds) :], dtype=np.float64), *found[: len(thresholds)]
 
 
-@kernel
+@light_kernel
 def _extremes(
     values: Array, thresholds: Array, lowest: Array, highest: Array
 ) -> tuple[int, int, int]:

@@ -10,6 +10,7 @@ from typing import Any
 from rulecut._support.garbage import uncollected
 from rulecut._support.threads import hold_during_fork
 
+_PLAIN_STEPS = 12_000  # some hundredths of a second
 _starting = threading.Lock()
 hold_during_fork(_starting)
 
@@ -72,3 +73,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compiles it again.
     """
     return Kernel(function)
+
+
+class _Light(Kernel):
+    _steps = 0
+
+    def __call__(self, *args: Any) -> Any:
+        self._steps += len(args[0])
+        return self.function(*args) if self._steps <= _PLAIN_STEPS else super().__call__(*args)
+
+
+def light_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that takes a step for each entry of its first argument, and may never be compiled.
+
+    It runs as plain Python until it has taken enough steps to be worth that wait.
+    """
+    return _Light(function)
