@@ -12,7 +12,15 @@ from support.tables import ROOT
 
 PINNED = ROOT / "tests" / "fixtures" / "public-surface.txt"
 MODULES = ["rulecut", "rulecut.plugin", "rulecut.plots", "rulecut.testing"]
-MADE_BY_THE_FRAMEWORK = {"Problem", "Quadratic", "Candidates", "Report", "Validation", "Evidence"}
+MADE_BY_THE_FRAMEWORK = {
+    "Patterns",
+    "Problem",
+    "Quadratic",
+    "Candidates",
+    "Report",
+    "Validation",
+    "Evidence",
+}
 
 
 def parameters(name, function):

@@ -11,6 +11,7 @@ from rulecut._cli.display import figures
 from rulecut._results.ruleset import RuleSet
 from rulecut._rules.conditions import Interval
 from rulecut._support.errors import RulecutError
+from rulecut._support.progress import busy
 
 _FEWEST_HELD_OUT = 200  # rows; on fewer, no gain is clear
 # These keep the trial to about a second.
@@ -29,7 +30,7 @@ def slope_hint(
     rows = _some(training, min(_MOST_ROWS, _MOST_CELLS // training.X.shape[1]))
     held_out = _some(held_out, 4 * _MOST_ROWS)
     parts = [held_out.take(np.arange(len(held_out)) % _PARTS == k) for k in range(_PARTS)]
-    with warnings.catch_warnings():
+    with busy("Trying slopes"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would be about a card that the user never sees
         try:
             other = sloped().fit(rows.X, rows.response, feature_names=names, **rows.extras).rules_

@@ -19,6 +19,7 @@ from rulecut._estimators.stability import stability_frame
 from rulecut._results.ruleset import RuleSet
 from rulecut._support.docstrings import documented
 from rulecut._support.errors import RulecutError
+from rulecut._support.progress import Progress
 
 
 @documented
@@ -69,7 +70,8 @@ class RuleEstimator(BaseEstimator, Learner):
         rules = self._rules_for(X)
         blank = clone(self).set_params(progress=False, **getattr(self, "_chosen", {}))
         data = Data(X, y, sample_weight, exposure, offset=offset)
-        return stability_frame(blank, rules, data, n_resamples, similarity)
+        with Progress(self.progress) as progress:
+            return stability_frame(blank, rules, data, n_resamples, similarity, progress)
 
     def _keep(self, data: Data, ensemble: Any, rules: RuleSet) -> None:
         super()._keep(data, ensemble, rules)

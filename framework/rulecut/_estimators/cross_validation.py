@@ -131,23 +131,26 @@ def _fold(
         path = RulePath(
             tuple(estimator._solve(ensemble, training, plan, Progress(), whole_path=True))
         )
-        scores: dict[int, float] = {}
         costs = {float(f"{rules.cost:.12g}") for rules in path if len(rules)}
-        for budget in sorted({max(min(1, plan.settings.budget), path[0].cost), *costs}):
-            rules = path.at(budget)
-            if id(rules) not in scores:
-                scores[id(rules)] = _score(estimator, rules, held_out, scorer)
+        budgets = sorted({max(min(1, plan.settings.budget), path[0].cost), *costs})
+        cards = RulePath(tuple(map(path.at, budgets)))
+        scores = _scores(estimator, cards, held_out, scorer)
+        for budget, rules, score in zip(budgets, cards, scores, strict=True):
             size: dict[str, float] = {"n_rules": len(rules), "n_conditions": rules.n_conditions}
             size["gamma"] = float(rules.report.settings["gamma"])  # a fold's own, under "auto"
-            records.append({"plan": number, "budget": budget, **size, "score": scores[id(rules)]})
+            records.append({"plan": number, "budget": budget, **size, "score": score})
     return records
 
 
 @expecting_blanks()
+def _scores(estimator: Any, cards: RulePath, data: Data, scorer: Any) -> list[float]:
+    if scorer is None:
+        return _default_scores(cards, data)
+    return [_score(estimator, rules, data, scorer) for rules in cards]
+
+
 def _score(estimator: Any, rules: RuleSet, data: Data, scorer: Any) -> float:
     weights = {} if data.sample_weight is None else {"sample_weight": data.sample_weight}
-    if scorer is None:
-        return _default_score(rules, data)
     fitted = copy.copy(estimator)
     fitted.rules_, fitted.n_features_in_ = rules, rules.n_columns
     if data.exposure is None:
@@ -159,17 +162,17 @@ def _score(estimator: Any, rules: RuleSet, data: Data, scorer: Any) -> float:
     return float(scorer(fitted, data.X, rate, sample_weight=weight))
 
 
-def _default_score(rules: RuleSet, data: Data) -> float:
+def _default_scores(cards: RulePath, data: Data) -> list[float]:
     """`RuleSet.score`, which needs every held-out class to be among the training rows."""
-    if rules.outcome.classes:
-        held = set(map(as_label, response_columns(data.y)[0].dropna()))
-        found = held - set(rules.outcome.classes)
+    if classes := cards[0].outcome.classes:
+        held = set(map(as_label, response_columns(data.y)[0].dropna().unique()))
+        found = held - set(classes)
         if found:
             raise RulecutError(
                 f"The class {listing(found)} is missing from a fold's training rows. Merge or "
                 "remove classes this rare, or pass a `scoring` such as 'accuracy'."
             )
-    return rules.score(data.X, data.y, **data._extras)
+    return cards.score(data.X, data.y, **data._extras).tolist()
 
 
 def choose(results: pd.DataFrame, tolerance: Any) -> tuple[int, float]:

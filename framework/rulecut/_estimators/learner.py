@@ -86,6 +86,7 @@ class Learner(Settings):
     def _extract(self, data: Data) -> tuple[Any, RuleSet]:
         plan = self._plan()
         with Progress(plan.settings.progress) as progress:
+            progress.update("Checking the rows", 0, 1)
             data, plan, outcome = self._checked(data, plan)
             ensemble = self._fitted_ensemble(data, plan, outcome, progress)
             (rules,) = self._solve(ensemble, data, plan, progress, whole_path=False)

@@ -1,5 +1,6 @@
 """How often each rule comes back when the rows are resampled."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import joblib
@@ -14,11 +15,12 @@ from rulecut._rules import evaluate
 from rulecut._rules.blanks import expecting_blanks
 from rulecut._support.arrays import Array
 from rulecut._support.errors import check_argument
+from rulecut._support.progress import Progress
 from rulecut._support.settings import is_count, is_number
 
 
 def stability_frame(
-    blank: Any, rules: RuleSet, data: Data, n_resamples: int, similarity: float
+    blank: Any, rules: RuleSet, data: Data, n_resamples: int, similarity: float, progress: Progress
 ) -> pd.DataFrame:
     """Refit the estimator `blank` on bootstrap samples, and match its rules with `rules`."""
     check_argument("n_resamples", n_resamples, "a whole number above 0", is_count(n_resamples))
@@ -28,11 +30,16 @@ def stability_frame(
     weight = weights_of(data.sample_weight, table.n_rows)
     rows = np.flatnonzero(weight)
     random = check_random_state(blank.random_state or 0)
-    samples = (np.sort(random.choice(rows, len(rows))) for _ in range(n_resamples))
+
+    def samples() -> Iterator[Array]:
+        for done in range(n_resamples):
+            progress.update("Refitting on resampled rows", done, n_resamples)
+            yield np.sort(random.choice(rows, len(rows)))
+
     parallel = joblib.Parallel(blank.n_jobs)
     if joblib.effective_n_jobs(blank.n_jobs) > 1:
         blank.n_jobs = 1
-    refits = parallel(joblib.delayed(_refit)(blank, data.take(sample)) for sample in samples)
+    refits = parallel(joblib.delayed(_refit)(blank, data.take(sample)) for sample in samples())
     own = _standardised(rules, table, weight)
     closest = np.array([_closest(rules, own, other, table, weight) for other in refits])
     returns = closest >= similarity - 1e-9

@@ -18,12 +18,14 @@ from rulecut._rules import evaluate
 from rulecut._rules.ruleset import RuleData
 from rulecut._scoring.scores import warn_of_omissions
 from rulecut._support.errors import RulecutError
-from rulecut._support.progress import Progress
+from rulecut._support.progress import busy
 from rulecut._support.threads import single_blas_thread
 
 
 @contextlib.contextmanager
-def card_rows(rules: RuleData, loss: Loss, data: Data) -> Iterator[tuple[Rows, list[Column]]]:
+def card_rows(
+    rules: RuleData, loss: Loss, data: Data, stage: str
+) -> Iterator[tuple[Rows, list[Column]]]:
     """The rows, whose columns are the rules' own. Without `y` their response is 0."""
     if data.y is not None:
         warn_of_omissions(rules, data.exposure, data.offset)
@@ -33,8 +35,9 @@ def card_rows(rules: RuleData, loss: Loss, data: Data) -> Iterator[tuple[Rows, l
     oracle = plan.oracle_for(data.X)
     columns = evaluate.located(rules, Table(oracle.preview(data).X))
     prepare = _without_response if data.y is None else Preparer(rules.outcome, loss, None)
-    with single_blas_thread():
-        rows = oracle.bind(bare_forest(columns), data, prepare, plan.n_jobs, Progress())
+    with busy(stage) as progress, single_blas_thread():
+        rows = oracle.bind(bare_forest(columns), data, prepare, plan.n_jobs, progress)
+        progress.update(stage, 0, 1)
         with contextlib.closing(rows):
             yield rows, columns
 

@@ -142,10 +142,12 @@ def refined(problem: Problem, steps: list[Step], refiner: Refiner) -> list[Step]
     return results
 
 
-def extended(problem: Problem, refiner: Refiner, searched: list[Step]) -> list[Step]:
+def extended(
+    problem: Problem, refiner: Refiner, selected: list[Step], searched: list[Step]
+) -> list[Step]:
     """A rough fit for each budget, grown from the one before; but those `searched` as they are."""
     steps, fit = [], problem.fit(fixed := problem.constraints.fixed)
-    path = refiner.extend(problem, problem.steps, bool(searched))
+    path = refiner.extend(problem, problem.steps, [step.fit for step in selected], bool(searched))
     for budget, terms in zip(problem.steps, map(tuple, path), strict=True):
         problem.progress.update("Growing the path", budget, problem.budget)
         _check_terms(problem, refiner, terms, budget, fixed)

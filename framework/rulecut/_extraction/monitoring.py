@@ -58,7 +58,7 @@ def monitor(
     """
     check_argument("rules", rules, "a RuleSet, such as rules_", isinstance(rules, RuleSet))
     loss, data = loss_of(rules), Data(X, y, sample_weight, exposure, None, offset)
-    with card_rows(rules, loss, data) as (rows, columns):
+    with card_rows(rules, loss, data, "Checking the rows") as (rows, columns):
         card = Card.on(rules, columns)
         (tally,) = rows.sum(tallies, [card], None if y is None else loss, None, False)
         if not tally.n_rows:

@@ -70,7 +70,8 @@ def to_points(
     _check_rules(rules, loss, pdo is not None)
     if y is None:
         raise RulecutError("to_points needs y, for the fit and the risk table.")
-    with card_rows(rules, loss, Data(X, y, sample_weight, exposure, None, offset)) as (rows, at):
+    data = Data(X, y, sample_weight, exposure, None, offset)
+    with card_rows(rules, loss, data, "Choosing points") as (rows, at):
         terms, objective = (
             [to_term(one, at) for one in rules],
             objective_of(rows, loss, rules.outcome),

@@ -44,7 +44,7 @@ from rulecut._search.problem import Problem
 from rulecut._support.progress import Progress
 from rulecut._support.settings import Settings, recorded
 
-_TELLING = 4  # rules; enough to show a heavy tail, or large effects
+_FIRST_FEW = 4  # rules after the first, for which a warm path has selections too
 _WORTH_IT = 2.0  # times the gamma; a smaller change does not pay for selecting again
 
 
@@ -198,18 +198,13 @@ class Session:
         plan, is_warm = self.plan, self._is_warm(problem)
         on = attrs.evolve(self, rows=guide) if guide else self
         noise: Callable[[Fit], float] | None = real_noise if guide else None
-        # A warm path's one selection is for the chosen budget, or only for the tests below.
-        searched = plan.chosen or min(problem.budget, _TELLING + problem.steps[0])
+        searched = plan.chosen or min(problem.budget, _FIRST_FEW + problem.steps[0])
         size = {"budget": searched} if is_warm else {}
         changes: dict[str, float] = {}
 
         def selected() -> tuple[Problem, list[Step]]:
             is_same = on is self and not (changes or size)
-            posed = (
-                problem
-                if is_same
-                else on.problem(whole_path and not size, noise, **changes, **size)
-            )
+            posed = problem if is_same else on.problem(whole_path, noise, **changes, **size)
             return posed, self.select(posed)
 
         choosing, steps = selected()
@@ -226,7 +221,7 @@ class Session:
         if is_warm and plan.refiner:
             full = self.refine(choosing, steps[-1:]) if plan.chosen else []
             choosing = problem if on is self and not changes else on.problem(True, noise, **changes)
-            steps = extended(choosing, plan.refiner, full)
+            steps = extended(choosing, plan.refiner, steps[: 1 + _FIRST_FEW], full)
             return refitted(problem, steps, rough=not plan.chosen)
         steps = self.refine(choosing, steps)
         return steps if choosing is problem else refitted(problem, steps)

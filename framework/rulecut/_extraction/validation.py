@@ -22,8 +22,10 @@ from rulecut._scoring.scores import (
     predictions,
 )
 from rulecut._support.errors import warn
+from rulecut._support.progress import busy
 
 
+@busy("Scoring held-out rows")
 def validate(
     rules: RuleSet,
     X: Any,

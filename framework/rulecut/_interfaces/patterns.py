@@ -19,7 +19,7 @@ MOST_TERMS = 62  # a pattern is the bits of one integer
 
 @attrs.frozen(eq=False)
 class Patterns:
-    """Each pattern that some rows have.
+    """Each pattern that some rows have. `Shard.patterns` makes it.
 
     Attributes:
         weight: Its rows' weight in the loss, (patterns,).

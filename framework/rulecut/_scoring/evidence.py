@@ -16,12 +16,14 @@ from rulecut._rules.ruleset import RuleData
 from rulecut._search.objective import objective_of
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
+from rulecut._support.progress import busy
 
 _FAINT_RIDGE = 1e-6  # keeps the fit finite where a rule's rows are all of one class
 _BANDWIDTH = 6.0  # mean losses, for one row
 _RUNAWAY = 10.0  # a log odds or log rate ratio beyond this means that no finite one exists
 
 
+@busy("Weighing the evidence")
 def gather_evidence(
     rules: RuleData, loss: Loss, sample: Sample, level: float
 ) -> tuple[Evidence, ...]:

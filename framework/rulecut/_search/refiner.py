@@ -38,13 +38,14 @@ class Refiner(Component, ABC):
         """
 
     def extend(
-        self, problem: Problem, budgets: Sequence[float], is_read: bool
+        self, problem: Problem, budgets: Sequence[float], selected: Sequence[Fit], is_read: bool
     ) -> Iterator[Sequence[Term]]:
         """Terms for each of these rising budgets, each set grown from the one before.
 
         Cross-validation asks for them in place of a search for every budget. They must keep what
-        `refine` must, with any fixed rules first. Unless they are to be read, they are only
-        scored. By default each set is `refine` of the one before.
+        `refine` must, with any fixed rules first. `selected` has the strategy's rules for the
+        first few budgets. Unless `is_read`, the terms are only scored. By default each set is
+        `refine` of the one before.
         """
         terms: Sequence[Term] = problem.constraints.fixed
         for budget in budgets:

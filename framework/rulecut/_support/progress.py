@@ -1,11 +1,14 @@
 """A progress bar for terminals and notebooks, silent everywhere else."""
 
+import contextlib
+import contextvars
 import html
 import multiprocessing
 import os
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any, Self
 
 _QUIET_SECONDS = 0.5
@@ -15,6 +18,7 @@ _COMPILING = "compiling, on first use only"
 _open: list["Progress"] = []  # those that want to be drawn, oldest first
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_open.clear)
+_wanted = contextvars.ContextVar[bool | None]("wanted", default=None)
 
 
 def _in_notebook() -> bool:
@@ -54,15 +58,20 @@ class Progress:
         self._drawing = threading.Lock()
         self._bar: Any = None
         self._cell: Any = None
+        self._timer: threading.Timer | None = None
 
     def update(self, stage: str, done: float, total: float, note: str = "") -> None:
         """Say that `done` of `total` steps of `stage` are finished. Cheap to call often."""
         self._state = (stage, done, total, note)
-        if not self._shown or (time.monotonic() < self._next_draw and not self._keep):
+        if not self._shown or self in _open[1:]:
             return
-        if self not in _open[1:]:
+        if (wait := self._next_draw - time.monotonic()) <= 0 or self._keep:
             self._next_draw = time.monotonic() + _REDRAW_SECONDS
             self._draw(*self._state)
+        elif self._timer is None and self in _open:  # the next update may be long in coming
+            self._timer = threading.Timer(wait, lambda: self._draw(*self._state))
+            self._timer.daemon = True
+            self._timer.start()
 
     def _draw(self, stage: str, done: float, total: float, note: str) -> None:
         with self._drawing:
@@ -106,6 +115,8 @@ class Progress:
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         with self._drawing:
             self._shown = False
+        if self._timer is not None:
+            self._timer.cancel()
         if self in _open:
             _open.remove(self)
         if self._bar is not None:
@@ -114,3 +125,21 @@ class Progress:
             from IPython.display import HTML
 
             self._cell.update(HTML(""))
+
+
+@contextlib.contextmanager
+def busy(stage: str) -> Iterator[Progress]:
+    """A bar for work that has no `progress` setting of its own."""
+    with Progress(False if _wanted.get() is False else None) as progress:
+        progress.update(stage, 0, 1)
+        yield progress
+
+
+@contextlib.contextmanager
+def as_asked(show: bool | None) -> Iterator[None]:
+    """Within the block, `busy` stays silent if `show` is False."""
+    token = _wanted.set(show)
+    try:
+        yield
+    finally:
+        _wanted.reset(token)

@@ -1,5 +1,6 @@
 import io
 import sys
+import time
 import types
 
 import pytest
@@ -70,3 +71,30 @@ def test_a_notebook_gets_one_cell_that_is_cleared(monkeypatch):
     assert shown[0].startswith('&lt;Counting&gt; <progress value="1" max="2">')
     assert "compiling" in shown[1]
     assert shown[2:] == [""]
+
+
+def test_the_bar_appears_although_no_more_updates_come(monkeypatch):
+    monkeypatch.setattr(module, "_QUIET_SECONDS", 0.05)
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with module.busy("Pondering"):
+        for _ in range(1000):
+            if "Pondering" in sys.stderr.getvalue():
+                break
+            time.sleep(0.01)
+        assert "Pondering" in sys.stderr.getvalue()
+
+
+def test_quick_work_leaves_nothing_to_draw_later(monkeypatch):
+    monkeypatch.setattr(module, "_QUIET_SECONDS", 60)
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with module.busy("Pondering") as progress:
+        pass
+    progress._timer.join(10)
+    assert not progress._timer.is_alive() and sys.stderr.getvalue() == ""
+
+
+def test_work_without_a_setting_of_its_own_can_be_silenced(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with module.as_asked(False), module.busy("Pondering"):
+        pass
+    assert sys.stderr.getvalue() == ""

@@ -12,6 +12,7 @@ from sklearn.ensemble import GradientBoostingRegressor
 
 import rulecut
 from rulecut._cli.commands.fit import fit
+from rulecut._estimators.learner import Learner
 from rulecut._support.settings import Settings
 from rulecut_plugins.exporters.html.sections import _MEANINGS
 from support.files import run
@@ -194,9 +195,9 @@ class Reached(BaseException):
 @pytest.mark.parametrize("way", ["flag", "toml"])
 def test_a_flag_or_a_toml_key_reaches_the_estimator(way, setting, tmp_path, monkeypatch):
     def stop(estimator, *args, **kwargs):
-        raise Reached(estimator.get_params(deep=False))
+        raise Reached(vars(estimator))
 
-    monkeypatch.setattr(rulecut.RuleRegressor, "fit", stop)
+    monkeypatch.setattr(Learner, "_fit", stop)
     X.assign(y=y.abs()).to_csv(tmp_path / "rows.csv", index=False)
     value = False if setting == "refine" else OTHERS[setting]  # it is on by default here
     word = setting.replace("_", "-")

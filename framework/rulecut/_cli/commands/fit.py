@@ -15,6 +15,7 @@ from rulecut._cli.flags import (
     reading_flags,
     under,
 )
+from rulecut._support.progress import as_asked
 
 
 def _component(kind: str, text: str) -> click.Option:
@@ -258,4 +259,5 @@ def fit(**flags: Any) -> None:
         start_up(flags)
         from rulecut._cli.fitting import run_fit
 
-    run_fit(flags)
+    with as_asked(flags["progress"]):
+        run_fit(flags)

@@ -91,11 +91,11 @@ class ConditionsRefiner(Refiner):
         return restated(search, draft).terms
 
     def extend(
-        self, problem: Problem, budgets: Sequence[float], is_read: bool
+        self, problem: Problem, budgets: Sequence[float], selected: Sequence[Fit], is_read: bool
     ) -> Iterator[Sequence[Term]]:
         fit = problem.fit(problem.constraints.fixed)
         search = self._search(problem, fit, 0.0, len(fit.terms))
-        return stagewise(search, fit, budgets, self.charge, self.min_gain, is_read)
+        return stagewise(search, fit, budgets, selected, (self.charge, self.min_gain), is_read)
 
     def _search(self, problem: Problem, fit: Fit, budget: float, frozen: int) -> Search:
         bins = Bins.of(problem, self.n_bins)
