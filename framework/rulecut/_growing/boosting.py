@@ -157,27 +157,29 @@ def _grow(
         for node in range(count):
             signal = 0.0
             for d in range(1, size):
-                signal += totals[count - 1 + node, d] ** 2
+                signal += totals[count - 1 + node, d] * totals[count - 1 + node, d]
             best[node] = signal / (totals[count - 1 + node, 0] + _DAMPING) * (1 + 1e-9)
-        for feature in features[level]:
-            n_bins, column = sizes[feature], bins[feature]
+        for place in range(features.shape[1]):
+            feature = features[level, place]
+            n_bins = sizes[feature]
             for node in range(count):
-                flat = cells[node].reshape(-1)
-                for i in range((n_bins + 1) * size):
-                    flat[i] = 0.0
+                for d in range(size):
+                    for b in range(n_bins + 1):
+                        cells[node, b, d] = 0.0
             for k in range(len(rows)):
                 i_node = np.uint64(index[k])
-                i_bin = np.uint64(min(column[np.uint64(rows[k])], n_bins))
+                own = bins[feature, np.uint64(rows[k])]
+                i_bin = np.uint64(n_bins if own == MISSING else own)
                 cells[i_node, i_bin, 0] += sums[k, 0]
                 cells[i_node, i_bin, 1] += sums[k, 1]
                 for d in range(2, size):
                     cells[i_node, i_bin, d] += sums[k, d]
             for node in range(count):
                 at = count - 1 + node
-                whole, gaps = totals[at], cells[node, n_bins]
-                for missing_left in range(2 if gaps[0] > 0 else 1):
+                whole, has_gaps = totals[at], cells[node, n_bins, 0] > 0
+                for missing_left in range(1 + has_gaps):
                     for d in range(size):
-                        head[d] = gaps[d] * missing_left
+                        head[d] = cells[node, n_bins, d] * missing_left
                     for b in range(n_bins):
                         if cells[node, b, 0] == 0:
                             continue
@@ -185,15 +187,15 @@ def _grow(
                         left, right = 0.0, 0.0
                         for d in range(1, size):
                             head[d] += cells[node, b, d]
-                            left += head[d] ** 2
-                            right += (whole[d] - head[d]) ** 2
+                            left += head[d] * head[d]
+                            right += (whole[d] - head[d]) * (whole[d] - head[d])
                         near, far = head[0] + _DAMPING, whole[0] - head[0] + _DAMPING
                         if left * far + right * near > best[node] * near * far and (
                             directions[feature] * ((whole[1] - head[1]) * near - head[1] * far) >= 0
                         ):
                             best[node] = (left / near + right / far) * (1 + 1e-9)
                             splits[at, 0], splits[at, 1] = feature, b
-                            splits[at, 2] = missing_left if gaps[0] > 0 else near > far
+                            splits[at, 2] = missing_left if has_gaps else near > far
                             for d in range(size):
                                 totals[2 * at + 1, d] = head[d]
                                 totals[2 * at + 2, d] = whole[d] - head[d]
@@ -204,7 +206,7 @@ def _grow(
                     totals[2 * at + 1, d] = totals[at, d]
         for k in range(len(rows)):
             at = count - 1 + index[k]
-            own = bins[max(splits[at, 0], 0), rows[k]]
+            own = bins[splits[at, 0], rows[k]]  # any will do, where there is no split
             goes_right = splits[at, 2] == 0 if own == MISSING else own > splits[at, 1]
             index[k] = 2 * index[k] + (goes_right & (splits[at, 0] >= 0))
 
@@ -217,7 +219,7 @@ def _add_values(bins: Array, splits: Array, values: Array, nodes: Array, score: 
     """
     for node in range(len(splits) // 2):
         # One sweep of all rows for each node is a few vector instructions; walking is slower.
-        column, last = bins[max(splits[node, 0], 0)], np.uint8(splits[node, 1])
+        column, last = bins[splits[node, 0]], np.uint8(splits[node, 1])
         gap = np.uint8(MISSING if splits[node, 2] == 0 else MISSING - 1)
         here, left = np.uint8(node), np.uint8(2 * node + 1)
         for row in range(len(nodes)):

@@ -32,7 +32,7 @@ class Shard(ABC):
 
     def __init__(self, forest: Forest, sample: Sample, index: int, threads: Threads) -> None:
         self.forest, self.sample, self.index, self.threads = forest, sample, index, threads
-        self.cache = Cache(max(2**26, 256 * len(sample.weight)))
+        self.cache = Cache(max(2**26, 160 * len(sample.weight)))
 
     @abstractmethod
     def node_sums(self, values: Array, rows: Array | None = None) -> Array:

@@ -66,8 +66,11 @@ class View:
         """As in `Tally`. They are kept for as long as b and y stay the same."""
         if not (self._outcome and all(map(np.array_equal, self._outcome, (b, y)))):
             weight = self.sample.weight
-            parts = [weight, weight * b, weight * y, weight * b * b, weight * b * y, weight * y * y]
-            self._outcome, self._parts, self._moments = (b, y), np.array(parts), {}
+            parts = np.tile(weight, (6, 1))
+            for part, factors in zip(parts[1:], ([b], [y], [b, b], [b, y], [y, y]), strict=True):
+                for factor in factors:  # in place, as this is a large fit's peak of memory
+                    part *= factor
+            self._outcome, self._parts, self._moments = (b, y), parts, {}
         for term in terms:
             if term not in self._moments:
                 self._moments[term] = self._parts @ (term.is_everywhere | (self.values(term) != 0))

@@ -103,6 +103,11 @@ def _check_values(audit: Audit, score: Array, response: Array) -> None:
         squared = agree(value, 0.5 * np.sum((score - response) ** 2, axis=0))
         squared &= audit.component.link == "identity"
         expect(squared or not audit.component.quadratic, "the values or the link differ from it")
+    with audit.promise("poolable is set only where the gradient is linear in the response"):
+        others = np.roll(response, 1, axis=1)
+        if audit.component.poolable:
+            own, middle = (_evaluate(audit, score, y)[1] for y in (others, (response + others) / 2))
+            expect(agree((gradient + own) / 2, middle), "two rows' mean response gives another")
     if audit.component.link == "softmax":
         with audit.promise("under softmax only the differences between scores matter"):
             shifted = _evaluate(audit, score + 1, response)[0]

@@ -18,6 +18,7 @@ from rulecut import RulecutError, testing
 from rulecut.plugin import (
     Data,
     Limit,
+    Loss,
     PathStrategy,
     Ramp,
     Refiner,
@@ -281,6 +282,20 @@ def test_a_refiner_whose_slopes_are_wrong(promise, slope):
     wrong = refiner(lambda t, p: [*t[:-1], slope(*p.slopes[0].places[[0, -1]])] if p.slopes else t)
     type(wrong).makes_slopes = True
     assert_breaks(promise, "refiner", wrong)
+
+
+def test_a_loss_that_only_claims_to_be_poolable():
+    class Wrong(Loss):
+        link, poolable = "identity", True
+
+        def value(self, score, response):
+            return np.hypot(score - response, 1).sum(axis=0)
+
+        def derivatives(self, score, response):
+            size = np.hypot(score - response, 1)
+            return (score - response) / size, size[0] ** -3
+
+    assert_breaks("poolable is set only", "loss", Wrong())
 
 
 def ignoring_grandparents(_, value, cost, parent, capacity):

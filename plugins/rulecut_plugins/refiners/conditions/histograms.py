@@ -138,12 +138,10 @@ def _accumulate(
         first: The first column to do. Threads take different columns, so they share no cell.
         stop: One past the last.
     """
-    size, n_bins = np.uint64(values.shape[1]), sums.shape[1]
-    flat, source = sums.reshape(-1), values.reshape(-1)
     for column in range(first, stop):
-        bins, start = matrix[column], starts[column]
+        start = starts[column]
         for k in range(len(rows)):
-            cell = np.uint64(layer[k] * n_bins + start + bins[rows[k]]) * size
-            origin = np.uint64(k) * size
-            for d in range(size):
-                flat[cell + d] += source[origin + d]
+            # Unsigned indices spare a check for negative ones.
+            own, cell = np.uint64(layer[k]), np.uint64(start + matrix[column, np.uint64(rows[k])])
+            for d in range(values.shape[1]):
+                sums[own, cell, d] += values[k, d]

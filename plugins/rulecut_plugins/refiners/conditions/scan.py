@@ -186,14 +186,12 @@ def _scan(
                     for d in range(size):
                         head[d] += cells[ranks[b], d]
                 lists_head = not joined if loose else 2 * (b + 1) <= count or not labels
-                charge = label_charge * max(b if lists_head else count - b - 2, 0) * labels
+                further = b if lists_head else count - b - 2
+                charge = label_charge * further if labels and further > 0 else 0.0
                 for option in range(4 if absent[0] > 0 else 2):
                     # The region's sums are `sign * head + rest * present + gaps * absent`.
-                    sign, rest, gaps = (
-                        1.0 - 2.0 * (option % 2),
-                        float(option % 2),
-                        float(option // 2),
-                    )
+                    rest, gaps = 1.0 * (option & 1), 1.0 * (option >> 1)
+                    sign = 1.0 - 2.0 * rest
                     weight = sign * head[0] + rest * present[0] + gaps * absent[0]
                     if not (
                         least <= weight <= most and 1e-12 * whole < weight < whole * (1 - 1e-12)
@@ -206,19 +204,18 @@ def _scan(
                     if own_sign * base_sign < 0 or (own_sign + base_sign) * pull < 0:
                         continue
                     strays = weight - absent[0] if gaps else present[0] - weight
-                    if 1e-12 * whole < strays < min(few, absent[0]):
+                    if 1e-12 * whole < strays < few and strays < absent[0]:
                         continue
-                    signal, full = (
-                        0.0,
-                        sign * head[1] + rest * present[1] + gaps * absent[1] + ridge,
-                    )
-                    for d in range(2, 2 + width):
-                        signal += (sign * head[d] + rest * present[d] + gaps * absent[d]) ** 2
-                    norm = full
-                    for d in range(2 + width, size):
-                        norm -= (sign * head[d] + rest * present[d] + gaps * absent[d]) ** 2
+                    full = sign * head[1] + rest * present[1] + gaps * absent[1] + ridge
+                    signal, norm = 0.0, full
+                    for d in range(2, size):
+                        part = sign * head[d] + rest * present[d] + gaps * absent[d]
+                        if d < 2 + width:
+                            signal += part * part
+                        else:
+                            norm -= part * part
                     gain = 0.5 * signal / norm - charge
                     if norm > 1e-9 * full and gain > gains[column] * (1 + _TIE):
                         gains[column] = gain
-                        choices[column, 0], choices[column, 1] = b + 1, 1 - option % 2
-                        choices[column, 2], choices[column, 3] = option // 2, lists_head
+                        choices[column, 0], choices[column, 1] = b + 1, 1 - (option & 1)
+                        choices[column, 2], choices[column, 3] = option >> 1, lists_head
