@@ -64,6 +64,8 @@ class Shard(ABC):
         """
         values, n_rows = [self.values(term) for term in terms], len(self.sample.weight)
         size = max(1024, _BLOCK_CELLS // max(len(terms) + 1, width**2))
+        if n_rows > size:  # an even number of equal blocks keeps two threads level
+            size = -(-n_rows // (2 * -(-n_rows // (2 * size))))
 
         def design(rows: slice) -> Array:
             lines = np.empty((len(values) + 1, rows.stop - rows.start))

@@ -5,16 +5,18 @@ import numpy as np
 from rulecut.plugin import Array, Problem, Quadratic
 from rulecut_plugins.refiners.conditions.draft import Draft
 
+_STALE = 0.8
+
 
 class Additions:
     """Prices the candidates by the objective's second-order model: the pilot's, if there is one.
 
-    With `stale` below 1, the curvature and its cached columns are kept until the objective has
-    fallen to that share.
+    If it `is_thrifty`, the curvature and its cached columns are kept until the objective has
+    fallen by a fifth.
     """
 
-    def __init__(self, problem: Problem, stale: float = 1.0) -> None:
-        self._problem, self._stale = problem.pilot or problem, stale
+    def __init__(self, problem: Problem, is_thrifty: bool = False) -> None:
+        self._problem, self._is_thrifty = problem.pilot or problem, is_thrifty
         self._model: Quadratic | None = None
         self._at = self._problem.null  # where its curvature is from
 
@@ -28,7 +30,7 @@ class Additions:
         scale = draft.problem.total_weight / problem.total_weight
         if problem is not draft.problem:
             fit = problem.fit(fit.terms, fit, rough=True)
-        if self._stale == 1 or fit.objective < self._stale * self._at.objective:
+        if not self._is_thrifty or fit.objective < _STALE * self._at.objective:
             self._model = None
         model = problem.quadratic(None if problem.loss.quadratic else fit, self._model)
         if self._model is None:

@@ -25,12 +25,13 @@ from rulecut_plugins.refiners.conditions.regrowth import joined, regrown
 from rulecut_plugins.refiners.conditions.restarts import (
     perturb_and_restart,
 )
-from rulecut_plugins.refiners.conditions.search import Search
+from rulecut_plugins.refiners.conditions.search import MOST_PASSES, Search
 from rulecut_plugins.refiners.conditions.slope_scan import SlopeGrid
 from rulecut_plugins.refiners.conditions.stagewise import stagewise
 from rulecut_plugins.refiners.conditions.wording import restated
 
 _SUFFICES = 1.3  # times what a condition must gain on all the rows, which a pilot may ask of it
+_SLIGHT = 1.5e-4  # of the objective without rules; a condition that gains less is not missed
 _WORTH_A_PASS = 0.1  # of a condition's charge
 
 
@@ -110,17 +111,19 @@ class ConditionsRefiner(Refiner):
         first = pilot.fit(fit.terms, fit, rough=True)
         rough = self._search(pilot, first, budget, frozen)
         charges = Charges.of(problem, fit, rough.bins, self.charge, self.min_gain, len(fit.terms))
-        search = attrs.evolve(rough, problem=problem, charges=charges, additions=Additions(problem))
-        found = self._explored(rough, first).fit
+        search = attrs.evolve(rough, problem=problem, charges=charges, patience=3)
+        search = attrs.evolve(search, additions=Additions(problem, is_thrifty=True))
+        asked = rough.charges.condition * problem.total_weight / pilot.total_weight
+        is_noisy = asked > max(_SUFFICES * charges.condition, _SLIGHT * problem.null.objective)
+        found = self._explored(rough, first, 1 if is_noisy else MOST_PASSES).fit
         draft = search.without_repeats(
             Draft.of(problem, problem.fit(found.terms, found, rough=True))
         )
-        asked = rough.charges.condition * problem.total_weight / pilot.total_weight
-        if asked > _SUFFICES * charges.condition:
+        if is_noisy:
             draft = attrs.evolve(search, margin=_WORTH_A_PASS).polish(draft, 1)
         return search, draft
 
-    def _explored(self, search: Search, fit: Fit) -> Draft:
+    def _explored(self, search: Search, fit: Fit, passes: int = MOST_PASSES) -> Draft:
         """The wide part of the search: restarts, edits and offshoots."""
         problem = search.problem
         if problem.guards:
@@ -129,5 +132,5 @@ class ConditionsRefiner(Refiner):
             # Few nodes survive among slopes, so offshoots are a better use of the time.
             kicks = math.ceil(self.kicks / 4) if search.grid else self.kicks
             fit = perturb_and_restart(problem, fit, search.budget, search.charges, kicks)
-        draft = search.polish(search.without_repeats(Draft.of(problem, fit)))
+        draft = search.polish(search.without_repeats(Draft.of(problem, fit)), passes)
         return regrown(search, draft) if search.grid and not problem.nested else draft

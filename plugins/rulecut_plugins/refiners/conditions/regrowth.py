@@ -91,7 +91,7 @@ def joined(search: Search, draft: Draft, n_bins: int) -> Draft:
             continue
         weakest, *_, strongest = sorted(own, key=lambda s: search.charges.coarse(draft.losses[s]))
         trial, slot = draft.without(weakest), strongest - (weakest < strongest)
-        narrow = attrs.evolve(search, bins=search.bins.only(search.problem, kind), grid=None)
+        narrow = search.on_columns_of(trial.terms[slot])
         trial = search.sharpened(narrow.edit(trial, slot), slot, n_bins)
         if trial.fit.objective - draft.fit.objective < draft.losses[weakest] / 2:
             trial = search.fill(trial, 0)

@@ -20,7 +20,7 @@ from rulecut_plugins.search.tableau import alike
 TRIES = 3  # proposals checked against the true objective before a rule is left as it is
 _MOST_PROPOSALS = 12  # checked against the guards
 _MOST_EDITS = 6
-_MOST_PASSES = 3
+MOST_PASSES = 3
 _REFUSED_TOO = 0.95  # the correlation with a refused candidate, from which another is not tried
 
 
@@ -103,8 +103,14 @@ class Search:
         """
         for slot in range(self.frozen, len(draft.terms)):
             if (sharper := self.sharpened(draft, slot, n_bins)) is not draft:
-                draft = self.edit(sharper, slot)
+                own = self.on_columns_of(sharper.terms[slot]) if self.problem.pilot else self
+                draft = own.edit(sharper, slot)
         return draft
+
+    def on_columns_of(self, term: Term) -> "Search":
+        """This search with no columns but those of a rule's conditions, which is much quicker."""
+        bins = self.bins.only(self.problem, {limit.column for limit in term.limits})
+        return attrs.evolve(self, bins=bins, grid=None)
 
     def sharpened(self, draft: Draft, slot: int, n_bins: int) -> Draft:
         """Edit one rule on fine bins near its thresholds."""
@@ -112,7 +118,7 @@ class Search:
             return draft
         return attrs.evolve(self, bins=bins, grid=None, margin=1.0).edit(draft, slot)
 
-    def polish(self, draft: Draft, passes: int = _MOST_PASSES) -> Draft:
+    def polish(self, draft: Draft, passes: int = MOST_PASSES) -> Draft:
         """Edit every rule in turn, until a whole round of them changes nothing."""
         slots = range(self.frozen, len(draft.terms))
         unchanged = 0
@@ -147,12 +153,14 @@ class Search:
         """Spend freed budget: on any gain up to `size` rules, then on those that earn a charge."""
         problem, candidates = self.problem, self.problem.candidates
         prices, refused = self.charges.condition * lengths(problem), list[int]()
+        priced = None
         while len(refused) < self.patience:
             slot = len(draft.terms)
             fitting = within(candidates.cost, self.room(draft, slot))
             if not fitting.any():
                 break
-            model, gains = self.additions.gains(draft)
+            if priced is not draft:
+                priced, (model, gains) = draft, self.additions.gains(draft)
             fitting &= gains > (self.margin * self.charges.condition if slot < size else prices)
             fitting &= ~np.isin(candidates.twin, candidates.twin[refused])
             for one in refused if problem.guards else ():

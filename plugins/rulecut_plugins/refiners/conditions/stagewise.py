@@ -15,7 +15,6 @@ from rulecut_plugins.refiners.conditions.wording import restated
 
 _NEAR = 0.01  # of what a selection explains
 _FEW = 10  # rules; beyond them each moves the others less, so half the edits do
-_STALE = 0.8  # of the objective, at which the candidates' curvature is renewed
 _MARGIN = 0.4  # of a condition's charge; small gains are not worth a refit at every budget
 
 
@@ -33,7 +32,9 @@ def stagewise(
     """
     starts = iter(selected)
     problem, draft = search.problem, Draft.of(search.problem, fit)
-    search = attrs.evolve(search, additions=Additions(problem, _STALE), margin=_MARGIN, patience=2)
+    search = attrs.evolve(
+        search, additions=Additions(problem, is_thrifty=True), margin=_MARGIN, patience=2
+    )
     plain, is_stalled = set[Term](), False
     for size, budget in enumerate(budgets, len(fit.terms) + 1):
         if is_stalled and size > _FEW and budget < budgets[-1]:  # charges fall only slowly
