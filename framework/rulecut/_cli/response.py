@@ -11,6 +11,7 @@ import pandas as pd
 
 from rulecut._cli.demos import DEMO_TARGETS
 from rulecut._cli.flag_names import with_flags
+from rulecut._cli.settings import overruled
 from rulecut._data.cells import kind_of
 from rulecut._data.outcome import Outcome
 from rulecut._data.response import refuse
@@ -27,8 +28,6 @@ _ROW = re.compile(r"first in row (\d+) \(counting from 0\)")
 
 def with_response(flags: Mapping[str, Any], otherwise: str = "") -> dict[str, Any]:
     """The flags, with either a target or both a time and an event."""
-    from rulecut._cli.settings import overruled  # it brings scikit-learn, which predict can spare
-
     settled, context = dict(flags), click.get_current_context()
     pair = [key for key in ("time", "event") if flags[key] is not None]
     if pair and flags["target"] is not None:

@@ -19,6 +19,7 @@ from rulecut._extraction.findings import warn_of_findings
 from rulecut._extraction.opening import open_session
 from rulecut._extraction.plan import Plan
 from rulecut._extraction.session import Session
+from rulecut._extraction.solving import solve
 from rulecut._extraction.task import choose_task
 from rulecut._growing.distillation import blend_for
 from rulecut._growing.grow import grow
@@ -99,10 +100,10 @@ class Learner(Settings):
         blend = blend_for(ensemble, plan.loss, data) if distills else None
         with self._session(ensemble, data, plan, progress) as session:
             if blend is None:
-                return session.solve(whole_path)
+                return solve(session, whole_path)
             session.facts["distilled"] = round(blend.share, 3)
             with contextlib.closing(session.bind(data, blend)) as guide:
-                return session.solve(whole_path, guide)
+                return solve(session, whole_path, guide)
 
     def _rough_path(self, data: Data) -> list[RuleSet]:
         """Once fitted to `data`: rule sets of every size, good enough to draw score against."""

@@ -7,6 +7,7 @@ from rulecut._data.sample import Data
 from rulecut._extraction.findings import warn_of_findings
 from rulecut._extraction.opening import open_session
 from rulecut._extraction.plan import Plan
+from rulecut._extraction.solving import solve
 from rulecut._results.path import RulePath
 from rulecut._results.ruleset import RuleSet
 from rulecut._support.docstrings import documented
@@ -41,7 +42,7 @@ def extract(
     """
     data = Data(X, y, sample_weight, exposure, feature_names, offset)
     with open_session(model, data, Plan.of_keywords("extract", settings)) as session:
-        (rules,) = session.solve(whole_path=False)
+        (rules,) = solve(session, whole_path=False)
     warn_of_findings(rules)
     return rules
 
@@ -70,6 +71,6 @@ def extract_path(
     data = Data(X, y, sample_weight, exposure, feature_names, offset)
     plan = Plan.of_keywords("extract_path", settings | {"budget": budget})
     with open_session(model, data, plan) as session:
-        path = tuple(session.solve(whole_path=True))
+        path = tuple(solve(session, whole_path=True))
     warn_of_findings(path[-1])
     return RulePath(path)

@@ -1,11 +1,10 @@
-"""One model and one table, from the routed rows to the finished rule sets."""
+"""One model and one table, routed: the problems that they pose, and their rule sets."""
 
 import copy
 from collections.abc import Callable
 from typing import Any
 
 import attrs
-import numpy as np
 
 from rulecut._components import registry
 from rulecut._data.column import Label
@@ -21,12 +20,11 @@ from rulecut._extraction.constraining import (
     without_zeros,
 )
 from rulecut._extraction.findings import Reviewer
-from rulecut._extraction.frontier import Step, extended, finished, frontier, refined, refitted
+from rulecut._extraction.frontier import Step, finished, frontier, refined, refitted
 from rulecut._extraction.given_rules import GivenRules
-from rulecut._extraction.notes import heavy_tail_note, problem_notes
+from rulecut._extraction.notes import problem_notes
 from rulecut._extraction.pilot import Pilot
 from rulecut._extraction.plan import Plan, plain
-from rulecut._fitting.altered import Altered
 from rulecut._fitting.fit import Fit
 from rulecut._interfaces.loss import Loss
 from rulecut._interfaces.oracle import Oracle, Rows
@@ -37,15 +35,11 @@ from rulecut._rules.report import ALWAYS_IN, Report, Unsaved
 from rulecut._scoring.profiling import profiles
 from rulecut._search.auto_gamma import FIRST_GAMMA, gamma_from
 from rulecut._search.guards import Guards
-from rulecut._search.heavy_tails import winsorised
 from rulecut._search.narrowing import best_columns
 from rulecut._search.objective import Objective
 from rulecut._search.problem import Problem
 from rulecut._support.progress import Progress
 from rulecut._support.settings import Settings, recorded
-
-_FIRST_FEW = 4  # rules after the first, for which a warm path has selections too
-_WORTH_IT = 2.0  # times the gamma; a smaller change does not pay for selecting again
 
 
 @attrs.frozen(eq=False)
@@ -168,83 +162,6 @@ class Session:
             return built
         found = profiles(self.rows, self.forest.columns, built, self.loss)
         return [attrs.evolve(rules, training=one) for rules, one in zip(built, found, strict=True)]
-
-    def solve(self, whole_path: bool, guide: Rows | None = None) -> list[RuleSet]:
-        """The rule set for the budget, or those of a whole path from the empty one upwards.
-
-        `guide` is the same rows with another response, for which the rules are then chosen.
-        """
-        if (settled := self.settled()) is not self:
-            return settled.solve(whole_path, guide)
-        problem = self.problem(whole_path)
-        steps = self._choose(problem, whole_path, guide)
-        if not whole_path:
-            return self.build_rule_sets(problem, steps[-1:])
-        kept = [Step.empty(problem)]
-        for step in steps:
-            if step.fit.terms == kept[-1].fit.terms and step.selection.lower_bound is None:
-                notes = tuple(dict.fromkeys((*kept[-1].selection.notes, *step.selection.notes)))
-                last = kept.pop()
-                step = attrs.evolve(last, selection=attrs.evolve(last.selection, notes=notes))
-            kept.append(step)
-        return self.build_rule_sets(problem, kept)
-
-    def _choose(self, problem: Problem, whole_path: bool, guide: Rows | None) -> list[Step]:
-        """Select and refine: for the response itself, the guide's, or one with its tails cut."""
-
-        def real_noise(fit: Fit) -> float:
-            return problem.dispersion(problem.fit(fit.terms, fit, rough=True))
-
-        plan, is_warm = self.plan, self._is_warm(problem)
-        on = attrs.evolve(self, rows=guide) if guide else self
-        noise: Callable[[Fit], float] | None = real_noise if guide else None
-        searched = plan.chosen or min(problem.budget, _FIRST_FEW + problem.steps[0])
-        size = {"budget": searched} if is_warm else {}
-        changes: dict[str, float] = {}
-
-        def selected() -> tuple[Problem, list[Step]]:
-            is_same = on is self and not (changes or size)
-            posed = problem if is_same else on.problem(whole_path, noise, **changes, **size)
-            return posed, self.select(posed)
-
-        choosing, steps = selected()
-        if changes := self._lighter_ridge(choosing, steps[-1].fit):
-            choosing, steps = selected()
-        may_be_heavy = self.guards and not self.objective.stands_in
-        if may_be_heavy and (tamed := winsorised(problem, steps[-1].fit.terms)):
-            self.facts.pop("distilled", None)  # the ensemble has chased the same rows
-            self.facts["clipped_rows"] = tamed.n_clipped
-            self.notes.append(heavy_tail_note(tamed))
-            on = self._clipped(tamed.rows)
-            noise = lambda _: tamed.dispersion  # noqa: E731
-            choosing, steps = selected()
-        if is_warm and plan.refiner:
-            full = self.refine(choosing, steps[-1:]) if plan.chosen else []
-            choosing = problem if on is self and not changes else on.problem(True, noise, **changes)
-            steps = extended(choosing, plan.refiner, steps[: 1 + _FIRST_FEW], full)
-            return refitted(problem, steps, rough=not plan.chosen)
-        steps = self.refine(choosing, steps)
-        return steps if choosing is problem else refitted(problem, steps)
-
-    def _is_warm(self, problem: Problem) -> bool:
-        """A rule at a time would spend unequal costs on the cheapest rules."""
-        costs = problem.candidates.cost
-        return self.plan.is_warm and len(costs) > 0 and not np.ptp(costs)
-
-    def _clipped(self, rows: Altered) -> "Session":
-        pilot = self.pilot
-        pilot = pilot and attrs.evolve(pilot, rows=attrs.evolve(rows, rows=pilot.rows))
-        return attrs.evolve(self, rows=rows, pilot=pilot)
-
-    def _lighter_ridge(self, problem: Problem, fit: Fit) -> dict[str, float]:
-        """A larger gamma to choose slopes with, where the effects are large beside the noise.
-
-        The usual ridge would then pay more for cutting one slope into pieces than any charge costs.
-        """
-        if not problem.slopes or self.facts.get("gamma_from_data"):
-            return {}
-        times = gamma_from(problem, fit, self.objective.unit) / FIRST_GAMMA
-        return {"gamma": float(self.plan.settings.gamma) * times} if times > _WORTH_IT else {}
 
     def _report(self, problem: Problem, step: Step) -> Report:
         plan, selection, objective = self.plan, step.selection, step.fit.objective

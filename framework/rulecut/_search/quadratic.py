@@ -204,7 +204,7 @@ def _products(
         if not large:
             return sums, mass
         whole = _mass(shard, loss, fit, ramps)
-        return np.subtract(whole, sums, out=sums), whole[0] - mass  # the first root holds every row
+        return whole - sums, whole[0] - mass  # the first root holds every row
 
     products, masses = zip(*map(product, terms), strict=True)
     return products[0][None] if len(terms) == 1 else np.array(products), np.array(masses)

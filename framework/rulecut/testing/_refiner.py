@@ -77,11 +77,24 @@ def _check_case(audit: Audit, case: Case) -> None:
     with audit.promise("it keeps rules that help"):
         helps = problem.fit(terms).objective < 0.99 * problem.null.objective
         expect(helps, "its terms do not beat the base value alone")
+    if audit.component.resumes and case.whole_path and not problem.nested:
+        _check_path(audit, problem)
     if case is CASES[0]:
         with audit.promise("the same fit gives the same terms"):
             fresh = case.pose()
             again = audit.component.refine(fresh, _greedy_fit(fresh, budget), budget, frozen)
             expect(tuple(again) == terms, "a second run differed")
+
+
+def _check_path(audit: Audit, problem: Problem) -> None:
+    fixed, first = problem.constraints.fixed, [_greedy_fit(problem, problem.steps[0])]
+    with audit.promise("extend gives terms for each budget, which fit it and keep the constraints"):
+        path = list(map(tuple, audit.component.extend(problem, problem.steps, first, True)))
+        expect(len(path) == len(problem.steps), f"{len(path)} for {len(problem.steps)} budgets")
+        for budget, terms in zip(problem.steps, path, strict=True):
+            expect(within(problem.costs(terms).sum(), budget), f"they exceed {budget:g}")
+            expect(terms[: len(fixed)] == fixed, "the fixed rules do not come first")
+            expect(all(map(problem.constraints.allows, terms)), f"one breaks them at {budget:g}")
 
 
 def _check_region(audit: Audit, forest: Forest, region: Term) -> None:

@@ -284,6 +284,14 @@ def test_a_refiner_whose_slopes_are_wrong(promise, slope):
     assert_breaks(promise, "refiner", wrong)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("path", [lambda p: [], lambda p: [map(p.term, range(2))] * len(p.steps)])
+def test_a_refiner_whose_path_is_wrong(path):
+    wrong = refiner(lambda terms, problem: terms)
+    type(wrong).resumes, type(wrong).extend = True, lambda self, problem, *_: path(problem)
+    assert_breaks("extend gives terms for each budget", "refiner", wrong)
+
+
 def test_a_loss_that_only_claims_to_be_poolable():
     class Wrong(Loss):
         link, poolable = "identity", True
