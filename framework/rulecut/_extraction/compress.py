@@ -17,6 +17,7 @@ from rulecut._rules.blanks import expecting_blanks
 from rulecut._scoring.scores import main_score
 from rulecut._support.docstrings import documented
 from rulecut._support.errors import RulecutError, check_argument, warn
+from rulecut._support.progress import as_asked
 from rulecut._support.settings import is_share, several
 
 
@@ -88,7 +89,8 @@ def compress(
         rules = SizeSearch(each, score_of, target, len(sample.weight)).smallest()
         ours = score_of(rules)
     qualifies = ours >= target
-    rules = validate(rules, X_val, y_val, **held_out._extras)
+    with as_asked(False):  # these rows have been scored many times under the search's bar
+        rules = validate(rules, X_val, y_val, **held_out._extras)
     assert rules.validation is not None
     defined = {key: value for key, value in theirs.items() if math.isfinite(value)}
     validation = attrs.evolve(rules.validation, ensemble_scores=defined)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from rulecut._support.garbage import uncollected
 from rulecut._support.threads import hold_during_fork
 
@@ -80,7 +82,16 @@ class _Light(Kernel):
 
     def __call__(self, *args: Any) -> Any:
         self._steps += len(args[0])
-        return self.function(*args) if self._steps <= _PLAIN_STEPS else super().__call__(*args)
+        if self._steps > _PLAIN_STEPS:
+            return super().__call__(*args)
+        return _as_compiled(self.function(*args))
+
+
+def _as_compiled(result: Any) -> Any:
+    """Compiled code gives Python's own numbers, where plain code gives NumPy's."""
+    if isinstance(result, tuple):
+        return tuple(map(_as_compiled, result))
+    return result.item() if isinstance(result, np.generic) else result
 
 
 def light_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -130,7 +130,10 @@ class Progress:
 @contextlib.contextmanager
 def busy(stage: str) -> Iterator[Progress]:
     """A bar for work that has no `progress` setting of its own."""
-    with Progress(False if _wanted.get() is False else None) as progress:
+    if _wanted.get() is False:
+        yield Progress(False)
+        return
+    with Progress(None) as progress:
         progress.update(stage, 0, 1)
         yield progress
 
