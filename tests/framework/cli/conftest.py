@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import rulecut
+from rulecut._estimators.learner import ClassesLearner
 from support.files import refusal, run
 from support.tables import mixed_table
 
@@ -77,7 +78,7 @@ def refused():
 def given(monkeypatch):
     """Records each estimator that is fitted, with its X and y."""
     calls = []
-    for kind in (rulecut.RuleClassifier, rulecut.RuleClassifierCV):
+    for kind in (ClassesLearner, rulecut.RuleClassifierCV):
 
         def spy(self, X, y, *, _fit=kind.fit, **more):
             calls.append(SimpleNamespace(estimator=self, X=X, y=y))

@@ -15,8 +15,8 @@ ROLES = ("--time", "days", "--event", "died")
 
 
 @pytest.fixture
-def patients():
-    X, y = cases("cox", 160)
+def patients(request):
+    X, y = cases("cox", getattr(request, "param", 160))
     frame = X.assign(days=y.days, died=y.iloc[:, 1].astype(int))
     frame.to_csv("p.csv", index=False)
     return frame
@@ -27,6 +27,7 @@ def fit(*args):
     return rulecut.load("p.json"), result
 
 
+@pytest.mark.parametrize("patients", [400], indirect=True)  # enough for a rule to earn its charge
 def test_fit_predict_export_and_refit(patients):
     Path("names.csv").write_text("days,Days followed\ndied,Death\n")
     Path("p.toml").write_text('time = "days"\nevent = "died"\noffset = "shift"\ntimes = [5, 7.5]')

@@ -10,6 +10,7 @@ from scipy.special import expit
 from sklearn.metrics import log_loss, roc_auc_score
 
 import rulecut
+from rulecut._estimators.learner import Learner
 from support.files import refusal, run
 from support.outcomes import cases
 
@@ -156,8 +157,7 @@ def test_a_booster_of_proportions_or_a_quantile_is_scored(loans, fit, objective,
     ],
 )
 def test_bad_combinations_are_refused_before_the_fit(monkeypatch, table, flags, words):
-    for kind in (rulecut.RuleClassifier, rulecut.RuleRegressor):
-        monkeypatch.setattr(kind, "fit", lambda *_, **__: pytest.fail("it was fitted"))
+    monkeypatch.setattr(Learner, "_fit", lambda *_, **__: pytest.fail("it was fitted"))
     message = refusal("fit", "--demo", table, *flags)
     assert words in message
     assert not re.search("max_points|base_points|base_odds|pdo=", message)
