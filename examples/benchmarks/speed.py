@@ -90,6 +90,16 @@ def report(what, value, at_most=None, at_least=None):
     print(f"  {what:<52}{value:9.3f}  {target}", flush=True)
 
 
+def run_cases(cases):
+    """Those that the command line names, or else all."""
+    known = {case.__name__: case for case in cases}
+    if set(sys.argv[1:]) - set(known):
+        raise SystemExit(f"The cases are: {', '.join(known)}.")
+    for name in sys.argv[1:] or known:
+        print(f"{name}: {known[name].__doc__}")
+        known[name]()
+
+
 def beside_fit(model, X, y, target, strategies=("swap",), fits=1):
     fit = best(fits, model.fit, X, y)
     report("fit, seconds", fit)
@@ -217,9 +227,4 @@ def cold():
 CASES = [wind, sklearn, million, growth, forest, wide, paper, central, cold]
 
 if __name__ == "__main__":
-    known = {case.__name__: case for case in CASES}
-    if set(sys.argv[1:]) - set(known):
-        raise SystemExit(f"The cases are: {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"{name}: {known[name].__doc__}")
-        known[name]()
+    run_cases(CASES)

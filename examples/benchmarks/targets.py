@@ -19,7 +19,7 @@ from sklearn.model_selection import train_test_split
 import rulecut
 from large_tables import TABLES
 from protocol import raw_table, timed
-from speed import THREADS, booster, first_of_wind, path, peak_gigabytes, report
+from speed import THREADS, booster, first_of_wind, path, peak_gigabytes, report, run_cases
 
 RULECUT = [sys.executable, "-m", "rulecut"]
 COPY_A_COLUMN = (
@@ -122,9 +122,4 @@ def demo():
 CASES = [estimators, growth, files, hmeq, wind, demo]
 
 if __name__ == "__main__":
-    known = {case.__name__: case for case in CASES}
-    if set(sys.argv[1:]) - set(known):
-        raise SystemExit(f"The cases are: {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"{name}: {known[name].__doc__}")
-        known[name]()
+    run_cases(CASES)

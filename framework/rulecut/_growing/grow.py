@@ -75,11 +75,8 @@ def grow(
     rows, weight = np.arange(len(kept)), sample.weight
     if may_subsample and len(kept) > LARGE:
         drawn = draw(np.argsort(key), weight, residual, random.random_sample())
-        rows, weight, subsample = (
-            drawn.rows,
-            drawn.weight,
-            Subsample(kept[drawn.rows], drawn.weight),
-        )
+        rows, weight = drawn.rows, drawn.weight
+        subsample = Subsample(kept[rows], weight)
     total = weight.sum()
     # Copies are merged, so neither they in place of weights nor the rows' order change the trees.
     _, first, kind = np.unique(key[rows], return_index=True, return_inverse=True)
@@ -149,7 +146,7 @@ def _averaged_runs(
 
 
 def _hashes(columns: list[Array]) -> Array:
-    """A number for each row, which only its copies share."""
+    """A number for each row, which those that are equal in these columns share."""
     key = np.zeros(len(columns[0]), np.uint64)
     for start in range(0, len(key), _CACHED_ROWS):
         part = key[start : start + _CACHED_ROWS]
