@@ -8,7 +8,6 @@ from typing import Any
 import rulecut
 from rulecut._cli import process, terminal
 from rulecut._support import head_start
-from rulecut._support.kernel import compiler
 
 
 def start_up(flags: Mapping[str, Any]) -> None:
@@ -20,6 +19,6 @@ def start_up(flags: Mapping[str, Any]) -> None:
             head_start.begin()
         if flags["progress"] is not False and sys.stderr.isatty():
             terminal.note("Compiling, on first use only.")
-    compiler()
+    importlib.import_module("rulecut._support.kernel").compiler()
     importlib.import_module("rulecut._estimators.learner")
     rulecut.available("loss")  # loads the plugins

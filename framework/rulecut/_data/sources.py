@@ -14,6 +14,7 @@ from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
 
 _SMALL = 2**16  # cells
+_OTHER_BYTES = 32  # of a cell that is not one of NumPy's numbers
 
 
 class Source(ABC):
@@ -22,6 +23,11 @@ class Source(ABC):
     shape: tuple[int, int]
     names: list[Any] | None = None
     is_sparse = False
+
+    @property
+    def row_bytes(self) -> int:
+        """Roughly a row's size in memory."""
+        return _OTHER_BYTES * self.shape[1]
 
     @abstractmethod
     def series(self, position: int) -> pd.Series: ...
@@ -34,10 +40,22 @@ class Source(ABC):
         return None
 
 
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+
+
+def _cell_bytes(dtype: Any) -> int:
+    return dtype.itemsize if _is_plain(dtype) else _OTHER_BYTES
+
+
 class _Matrix(Source):
     def __init__(self, matrix: Array) -> None:
         self._matrix = matrix
         self.shape = (matrix.shape[0], matrix.shape[1])
+
+    @property
+    def row_bytes(self) -> int:
+        return _cell_bytes(self._matrix.dtype) * self.shape[1]
 
     def series(self, position: int) -> pd.Series:
         cells = self._matrix[:, position]
@@ -58,6 +76,10 @@ class _Pandas(Source):
         self.shape = frame.shape
         self.names = list(frame.columns)
 
+    @property
+    def row_bytes(self) -> int:
+        return sum(map(_cell_bytes, self._dtypes))
+
     def series(self, position: int) -> pd.Series:
         cells = self._frame.iloc[:, position]
         return cells.sparse.to_dense() if isinstance(cells.dtype, pd.SparseDtype) else cells
@@ -66,8 +88,7 @@ class _Pandas(Source):
         return self._frame.iloc[:, positions]
 
     def numbers(self, position: int, absent: float) -> Any:
-        dtype = self._dtypes[position]
-        if not isinstance(dtype, np.dtype) or dtype.kind not in "fiub":
+        if not _is_plain(self._dtypes[position]):
             return None
         if self.shape[0] * self.shape[1] > _SMALL or self._whole is None:
             return self._frame.iloc[:, position].to_numpy()
@@ -80,8 +101,7 @@ class _Pandas(Source):
     @functools.cached_property
     def _whole(self) -> Array | None:
         """A small table of plain numbers as one array, which is quicker than a column at a time."""
-        plain = all(isinstance(one, np.dtype) and one.kind in "fiub" for one in self._dtypes)
-        return self._frame.to_numpy(np.float64) if plain else None
+        return self._frame.to_numpy(np.float64) if all(map(_is_plain, self._dtypes)) else None
 
 
 class _Narwhals(Source):

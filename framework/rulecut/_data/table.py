@@ -50,6 +50,10 @@ class Table:
         """The number of rows."""
         return self._source.shape[0] if self._rows is None else len(self._rows)
 
+    @property
+    def _row_bytes(self) -> int:
+        return self._source.row_bytes
+
     def series(self, position: int) -> pd.Series:
         """One column's cells, as the user gave them."""
         series = self._source.series(position).rename(self.names[position])

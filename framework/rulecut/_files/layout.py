@@ -9,7 +9,7 @@ import numpy as np
 
 from rulecut._data.table import distinct_names
 from rulecut._files.header import Top
-from rulecut._files.numbers import MARKS, is_number, parse_numbers
+from rulecut._files.numbers import MARKS, is_number, parse_number, parse_numbers
 from rulecut._files.options import ReadOptions, check_shape
 from rulecut._files.raw import RawTable
 from rulecut._files.runs import Run
@@ -37,7 +37,7 @@ def lay_out(
     lines, grid, uneven = _gather(data, header, delimiter)
     if not len(lines):
         raise no_rows()
-    if len(lines) > 2 and is_totals(grid[-1, 0], unit, lines[-1], map(list, grid.T[1:])):
+    if len(lines) > 2 and is_totals(grid[-1], unit, lines[-1], lambda j: [grid[:-1, j]]):
         lines, grid = lines[:-1], grid[:-1]
     places = column_places(header, lambda j: grid[:, j].tolist())
     columns: dict[str, Any] = {name: grid[:, j] for name, j in places.items()}
@@ -62,23 +62,27 @@ def no_rows() -> RulecutError:
     return RulecutError("It has a header but no rows.")
 
 
-def is_totals(first: Cell, unit: str, line: int, others: Iterable[Sequence[Cell]]) -> bool:
-    """Whether to skip the last row, from its `first` cell and the `others` of the columns."""
-    if folded(first).rstrip(":") not in _TOTALS:
+def is_totals(
+    row: Sequence[Cell], unit: str, line: int, above: Callable[[int], Iterable[Iterable[Cell]]]
+) -> bool:
+    """Whether to skip the last row. `above(j)` gives the rest of column j, in pieces."""
+    if folded(row[0]).rstrip(":") not in _TOTALS:
         return False
-    place = f"{unit.title()} {line} ({shown(first)})"
-    if any(map(_adds_up, others)):
+    place = f"{unit.title()} {line} ({shown(row[0])})"
+    if any(_adds_up(above(j), tidy(row[j]), mark) for j in range(1, len(row)) for mark in MARKS):
         warn(f"{place} was skipped as a row of totals.")
         return True
     warn(f"{place} was read as data. If it holds totals, give --skip-line {line}.")
     return False
 
 
-def _adds_up(column: Sequence[Cell]) -> bool:
+def _adds_up(pieces: Iterable[Iterable[Cell]], last: Cell, mark: str) -> bool:
     """Whether the last cell is the sum of the others, give or take their rounding."""
-    cells = list(map(tidy, column))
-    readings = (parse_numbers(cells, mark)[0] for mark in MARKS)
-    return any(abs(np.nansum(one[:-1]) - one[-1]) < 1e-3 * abs(one[-1]) for one in readings)
+    total, said = 0.0, parse_number(last, mark)[0]
+    for piece in pieces if abs(said) > 0 else ():
+        values = parse_numbers([*map(tidy, piece), last], mark)[0]
+        total, said = total + np.nansum(values[:-1]), values[-1]
+    return bool(abs(total - said) < 1e-3 * abs(said))
 
 
 def _is_empty(cells: Iterable[Cell]) -> bool:

@@ -37,10 +37,13 @@ def lay_out_long(
     if not store.n_rows:
         raise layout.no_rows()
     uneven = _uneven(store, sizes, layout.named_width(header), delimiter)
-    last = store.pieces[-1]
-    first_cell = store.column(0, [last]).head(1)[0]
-    others = (store.column(j, store.pieces).tolist() for j in range(1, store.width))
-    if store.n_rows > 2 and layout.is_totals(first_cell, "line", store.lines(last)[0][0], others):
+    *earlier, last = store.pieces
+    (last_row,) = store.rows(last, np.array([0]))
+
+    def above(j: int) -> Iterator[list[str]]:
+        return (store.column(j, [piece]).tolist() for piece in earlier)
+
+    if store.n_rows > 2 and layout.is_totals(last_row, "line", store.lines(last)[0][0], above):
         store.drop_last()
 
     def cells(j: int) -> Iterator[str]:

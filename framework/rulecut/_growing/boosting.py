@@ -13,7 +13,7 @@ import numpy as np
 from rulecut._fitting.newton import scalar_derivatives
 from rulecut._interfaces.loss import Loss
 from rulecut._support.arrays import Array
-from rulecut._support.kernel import kernel
+from rulecut._support.kernel import kernel, kernel_after
 
 MISSING = 255
 _DAMPING = 1.0  # added to a node's curvature, in rows of average weight
@@ -35,7 +35,7 @@ class ArrayTree:
 
     def add_to(self, score: Array, bins: Array) -> None:
         """Add the tree's values to `score` (width, rows), for `bins` (features, rows)."""
-        _add_values(bins, self.splits, self.values, np.zeros(bins.shape[1], np.uint8), score)
+        _add_values(np.zeros(bins.shape[1], np.uint8), bins, self.splits, self.values, score)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -211,8 +211,18 @@ def _grow(
             index[k] = 2 * index[k] + (goes_right & (splits[at, 0] >= 0))
 
 
-@kernel
-def _add_values(bins: Array, splits: Array, values: Array, nodes: Array, score: Array) -> None:
+def _add_by_level(nodes: Array, bins: Array, splits: Array, values: Array, score: Array) -> None:
+    """`_add_values` in NumPy."""
+    rows, (feature, last, missing_left) = np.arange(len(nodes)), splits.T
+    for _ in range(len(splits).bit_length() - 1):
+        own = bins[feature[nodes], rows]
+        right = np.where(own == MISSING, missing_left[nodes] == 0, own > last[nodes])
+        nodes = 2 * nodes.astype(np.intp) + 1 + (right & (feature[nodes] >= 0))
+    score += values[nodes].T
+
+
+@kernel_after(_add_by_level, rows=250_000)
+def _add_values(nodes: Array, bins: Array, splits: Array, values: Array, score: Array) -> None:
     """Move `nodes`, (rows,), from the root to the leaves, and add their `values` to `score`.
 
     `bins` is (features, rows), `splits` (nodes, 3), `values` (nodes, width), `score` (width, rows).

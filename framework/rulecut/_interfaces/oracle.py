@@ -32,7 +32,9 @@ class Shard(ABC):
 
     def __init__(self, forest: Forest, sample: Sample, index: int, threads: Threads) -> None:
         self.forest, self.sample, self.index, self.threads = forest, sample, index, threads
-        self.cache = Cache(max(2**26, 160 * len(sample.weight)))
+        # About as much again as the table, so that memory follows its size.
+        self._room = len(sample.weight) * min(max(sample.table._row_bytes - 16, 48), 144)
+        self.cache = Cache(max(2**26, self._room))
 
     @abstractmethod
     def node_sums(self, values: Array, rows: Array | None = None) -> Array:
@@ -63,6 +65,8 @@ class Shard(ABC):
         number of scores that the caller keeps for a row.
         """
         values, n_rows = [self.values(term) for term in terms], len(self.sample.weight)
+        needed = self._room + sum(one.nbytes for one in values)  # all are held at once anyway
+        self.cache.capacity = max(self.cache.capacity, needed)
         size = max(1024, _BLOCK_CELLS // max(len(terms) + 1, width**2))
         if n_rows > size:  # an even number of equal blocks keeps two threads level
             size = -(-n_rows // (2 * -(-n_rows // (2 * size))))

@@ -3,7 +3,7 @@
 import functools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import attrs
@@ -20,6 +20,8 @@ from rulecut._rules.rule import Rule, to_term
 from rulecut._rules.ruleset import RuleData
 from rulecut._search.quantiles import Sketch
 from rulecut._support.arrays import Array
+
+_BLOCK = 2**14  # rows
 
 
 @attrs.frozen(eq=False)
@@ -59,21 +61,20 @@ class View:
         self.total = functools.cache(lambda term: values(term) @ weight)
         self.blanks = functools.cache(lambda index: is_missing(column(index)) @ weight)
         self._outcome: tuple[Array, Array] | None = None
-        self._parts = np.zeros(0)
         self._moments: dict[Term, Array] = {}
 
     def moments(self, terms: Sequence[Term], b: Array, y: Array) -> Array:
         """As in `Tally`. They are kept for as long as b and y stay the same."""
         if not (self._outcome and all(map(np.array_equal, self._outcome, (b, y)))):
-            weight = self.sample.weight
-            parts = np.tile(weight, (6, 1))
-            for part, factors in zip(parts[1:], ([b], [y], [b, b], [b, y], [y, y]), strict=True):
-                for factor in factors:  # in place, as this is a large fit's peak of memory
-                    part *= factor
-            self._outcome, self._parts, self._moments = (b, y), parts, {}
-        for term in terms:
-            if term not in self._moments:
-                self._moments[term] = self._parts @ (term.is_everywhere | (self.values(term) != 0))
+            self._outcome, self._moments = (b, y), {}
+        new = [term for term in dict.fromkeys(terms) if term not in self._moments]
+        sums = np.zeros((len(new), 6))
+        for start in range(0, len(y) if new else 0, _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            w, wb, wy = (self.sample.weight[rows] * one for one in (1.0, b[rows], y[rows]))
+            parts = np.array([w, wb, wy, wb * b[rows], wb * y[rows], wy * y[rows]])
+            sums += [parts @ (one.is_everywhere | (self.values(one)[rows] != 0)) for one in new]
+        self._moments.update(zip(new, sums, strict=True))
         return np.array([self._moments[term] for term in terms])
 
     def scores(self, card: Card) -> Array:
@@ -152,7 +153,7 @@ def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
     moments, misfit, metric = np.zeros(0), 0.0, np.zeros(2)
     if loss is not None and len(score) == 1:
         b, y, predicted = _outcome(rules, loss, view.sample, score)
-        outcome = _reweighted(scores[0], score[0], [weight * x for x in (b, y, predicted)])
+        outcome = _reweighted(scores[0], score[0], (weight * x for x in (b, y, predicted)))
         moments = view.moments((*card.terms, Region()), b, y)
         misfit = float((y - predicted) ** 2 @ weight)
     if loss is not None and is_scored and len(weight):
@@ -176,7 +177,7 @@ def _tally(view: View, card: Card, loss: Loss | None, is_scored: bool) -> Tally:
     )
 
 
-def _reweighted(sketch: Sketch, values: Array, weights: Sequence[Array]) -> tuple[Sketch, ...]:
+def _reweighted(sketch: Sketch, values: Array, weights: Iterable[Array]) -> tuple[Sketch, ...]:
     """The sketch of `values` under each of other weights, which leave its buckets as they are."""
     size = len(sketch.key)
     bucket = np.where(np.isfinite(values), np.searchsorted(sketch.highest, values), size)

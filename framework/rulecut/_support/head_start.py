@@ -16,8 +16,9 @@ from pathlib import Path
 _PATIENCE = 3.0  # seconds to wait for one of its kernels
 # Its input closes when the parent dies, however that happens.
 _PROGRAM = """
-import gc, os, threading
+import gc, os, sys, threading
 gc.disable()
+sys.modules["pyarrow"] = None  # pandas starts sooner without it
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
 threading.Timer(120, os._exit, [1]).start()
 try:

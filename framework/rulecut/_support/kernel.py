@@ -78,13 +78,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Light(Kernel):
-    _steps = 0
+    def __init__(self, function: Callable[..., Any], plain: Callable[..., Any], steps: int) -> None:
+        super().__init__(function)
+        self._plain, self._steps_left = plain, steps
 
     def __call__(self, *args: Any) -> Any:
-        self._steps += len(args[0])
-        if self._steps > _PLAIN_STEPS:
+        self._steps_left -= len(args[0])
+        if self._steps_left < 0:
             return super().__call__(*args)
-        return _as_compiled(self.function(*args))
+        return _as_compiled(self._plain(*args))
 
 
 def _as_compiled(result: Any) -> Any:
@@ -99,4 +101,9 @@ def light_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It runs as plain Python until it has taken enough steps to be worth that wait.
     """
-    return _Light(function)
+    return _Light(function, function, _PLAIN_STEPS)
+
+
+def kernel_after(plain: Callable[..., Any], rows: int) -> Callable[..., Any]:
+    """A decorator like `light_kernel`, where `plain` does the same work for the first `rows`."""
+    return functools.partial(_Light, plain=plain, steps=rows)

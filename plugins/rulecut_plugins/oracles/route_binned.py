@@ -4,7 +4,6 @@ import numpy as np
 
 from rulecut.plugin import Array, Forest, kernel
 
-_WORTH_COMPILING = 2**13  # cells
 _MOST_BINS = 2**16 - 2
 _MOST_LABEL_SPLITS = 32  # in the average tree; they do not vectorise
 
@@ -47,13 +46,7 @@ class BinnedRouter:
         """Write the leaves of a block of rows, for `len(leaves)` trees of at most 256 leaves."""
         starts = self._starts[first_tree : first_tree + len(leaves) + 1]
         bins = np.empty(block.shape, np.uint16)
-        if block.size < _WORTH_COMPILING:
-            for column, values in enumerate(block):
-                edges = self._edges[self._edge_starts[column] : self._edge_starts[column + 1]]
-                ranks = values if self._is_label[column] else edges.searchsorted(values)
-                bins[column] = np.where(np.isnan(values), 0, ranks + 1)
-        else:
-            _bin(block, self._edges, self._edge_starts, self._is_label, np.empty(2**15), bins)
+        _bin(block, self._edges, self._edge_starts, self._is_label, np.empty(2**15), bins)
         splits = (self._column, self._last_left, self._missing_left, self._first, self._next)
         _sweep(bins, starts, *splits, self._label_start, self._label_left, leaves, first_row)
 

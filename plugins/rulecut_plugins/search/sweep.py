@@ -18,82 +18,49 @@ def _subtract(target: Array, factor: float, source: Array) -> None:
 
 
 @kernel
-def sweep_in(
-    u: Array,
-    product: Array,
-    norm: Array,
-    shared: Array,
-    through: Array,
-    coefficient: Array,
-    inverse: float,
-) -> None:
-    """Forward sweep: update U, r and n in place for adding the candidate c to S.
-
-    With `e = G[c] - G[c, S] @ U`, the part of c's Gram column that S does not explain:
-
-        r -= outer(r[:, c] / n[c], e)
-        n -= e**2 / n[c]
-        U -= outer(U[:, c], e / n[c]), and U gains the row e / n[c]
-
-    Args:
-        u: U, (over selected, candidates). The first spare row holds `G[c]` on entry.
-        product: r, (width, candidates).
-        norm: n, (candidates,).
-        shared: `G[c, S]`, (selected,).
-        through: A copy of `U[:, c]`, (selected,).
-        coefficient: c's new coefficient `r[:, c] / n[c]`, (width,).
-        inverse: `1 / n[c]`.
-    """
-    size = len(through)
-    for start in range(0, len(norm), STRETCH):
-        stop = start + STRETCH
-        rest, norms = u[size, start:stop], norm[start:stop]
-        for j in range(size):
-            _subtract(rest, shared[j], u[j, start:stop])
-        for output in range(len(product)):
-            _subtract(product[output, start:stop], coefficient[output], rest)
-        for k in range(len(rest)):
-            norms[k] -= rest[k] * rest[k] * inverse
-            rest[k] *= inverse
-        for j in range(size):
-            _subtract(u[j, start:stop], through[j], rest)
-
-
-@kernel
-def sweep_out(
+def sweep(
     u: Array,
     product: Array,
     norm: Array,
     slot: int,
+    shared: Array,
     through: Array,
     shift: Array,
     inverse: float,
+    scale: float,
 ) -> None:
-    """Reverse sweep: update U, r and n in place for dropping the j-th candidate of S.
+    """Update U, r and n in place, by a forward or a reverse sweep:
 
-        r += outer(w[:, j] / H[j, j], U[j])
-        n += U[j]**2 / H[j, j]
-        U[k] -= H[j, k] / H[j, j] * U[j], for every k but j
+        e = U[slot] - shared @ U
+        r -= outer(shift, e)
+        n -= inverse * e**2
+        U[slot] = scale * e
+        U[k] -= through[k] * U[slot], for every other k
 
     Args:
-        u: U, (at least selected, candidates). The caller removes row j.
+        u: U, (over slot, candidates).
         product: r, (width, candidates).
         norm: n, (candidates,).
-        slot: j.
-        through: `H[j] / H[j, j]`, (selected,).
-        shift: `w[:, j] / H[j, j]`, (width,).
-        inverse: `1 / H[j, j]`.
+        slot: The row of U that enters or leaves.
+        shared: The factors on U's first rows, (up to slot,).
+        through: As above, (selected,).
+        shift: As above, (width,).
+        inverse: As above.
+        scale: As above.
     """
     for start in range(0, len(norm), STRETCH):
         stop = start + STRETCH
-        row, norms = u[slot, start:stop], norm[start:stop]
-        for k in range(len(row)):
-            norms[k] += row[k] * row[k] * inverse
+        rest, norms = u[slot, start:stop], norm[start:stop]
+        for j in range(len(shared)):
+            _subtract(rest, shared[j], u[j, start:stop])
         for output in range(len(product)):
-            _subtract(product[output, start:stop], -shift[output], row)
+            _subtract(product[output, start:stop], shift[output], rest)
+        for k in range(len(rest)):
+            norms[k] -= rest[k] * rest[k] * inverse
+            rest[k] *= scale
         for j in range(len(through)):
             if j != slot:
-                _subtract(u[j, start:stop], through[j], row)
+                _subtract(u[j, start:stop], through[j], rest)
 
 
 @kernel

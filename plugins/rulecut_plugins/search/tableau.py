@@ -23,7 +23,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rulecut.plugin import Array, Candidates, Quadratic, solve_coefficients
-from rulecut_plugins.search.sweep import STRETCH, TIE, scan, sweep_in, sweep_out
+from rulecut_plugins.search.sweep import STRETCH, TIE, scan, sweep
 
 
 def alike(model: Quadratic, candidate: int, correlation: float) -> Array:
@@ -182,17 +182,31 @@ class Tableau:
         self._block(candidate, 1)
 
     def _forward(self, candidate: int, column: Array, coefficient: Array) -> Array:
-        """Update U, r and n for adding c, and return `U[:, c]` as it was."""
+        """Update U, r and n for adding c, and return `U[:, c]` as it was.
+
+        With `e = G[c] - G[c, S] @ U`, the part of c's Gram column that S does not explain:
+
+            r -= outer(r[:, c] / n[c], e)
+            n -= e**2 / n[c]
+            U -= outer(U[:, c], e / n[c]), and U gains the row e / n[c]
+        """
         size = len(self.selected)
         through, inverse = self._u[:size, candidate].copy(), 1 / self._norm[candidate]
         self._u[size] = column
         state = (self._u, self._product, self._norm)
-        sweep_in(*state, column[self.selected], through, coefficient, inverse)
+        sweep(*state, size, column[self.selected], through, coefficient, inverse, inverse)
         return through
 
     def _reverse(self, slot: int, through: Array, shift: Array, inverse: float) -> None:
-        """Update U, r and n for dropping the candidate in `slot`."""
-        sweep_out(self._u, self._product, self._norm, slot, through, shift, inverse)
+        """Update U, r and n for dropping the j-th of S, whose row of U the caller then removes.
+
+        The arguments are j, `H[j] / H[j, j]`, `w[:, j] / H[j, j]` and `1 / H[j, j]`:
+
+            r += outer(w[:, j] / H[j, j], U[j])
+            n += U[j]**2 / H[j, j]
+            U[k] -= H[j, k] / H[j, j] * U[j], for every k but j
+        """
+        sweep(self._u, self._product, self._norm, slot, np.zeros(0), through, -shift, -inverse, 1.0)
 
     def _renew(self, candidate: int, shared: Array) -> None:
         """Work out `U[:, c]` afresh from `G[S, c]`."""

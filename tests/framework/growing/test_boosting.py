@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 import rulecut
+from rulecut._growing import boosting
 from rulecut._growing.boosting import MISSING, ArrayTree, Booster
 
 N, N_BINS = 150, 6
@@ -109,8 +110,10 @@ def test_a_tree_on_some_rows_and_features_ignores_the_others():
     assert_best_splits(tree, booster.bins[:, rows], G, H, [1, 2])
 
 
+@pytest.mark.parametrize("plain_rows", [0, 10**6])
 @pytest.mark.parametrize("depth", [1, 3, 6])
-def test_adding_a_tree_adds_the_values_of_each_rows_leaf(depth):
+def test_adding_a_tree_adds_the_values_of_each_rows_leaf(depth, plain_rows, monkeypatch):
+    monkeypatch.setattr(boosting._add_values, "_steps_left", plain_rows)
     rng, size = np.random.default_rng(depth), 2 ** (depth + 1) - 1
     bins = rng.choice(np.array([0, 1, 2, 3, MISSING - 1, MISSING], np.uint8), (3, 500))
     lasts = rng.choice([0, 1, 2, 3, MISSING - 1], size)
@@ -119,7 +122,7 @@ def test_adding_a_tree_adds_the_values_of_each_rows_leaf(depth):
     tree, score = ArrayTree(splits, rng.normal(size=(size, 2))), np.ones((2, 500))
     tree.add_to(score, bins)
     leaves = size // 2 + np.argmax(rows_of_nodes(tree, bins)[size // 2 :], axis=0)
-    np.testing.assert_allclose(score, 1 + tree.values[leaves].T)
+    assert np.array_equal(score, 1 + tree.values[leaves].T)
 
 
 @pytest.mark.parametrize(("last", "missing_left"), [(0, False), (4, True)])

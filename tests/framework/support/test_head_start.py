@@ -40,7 +40,7 @@ def test_the_rehearsal_learns_the_types_of_a_real_fit(monkeypatch):
 
     monkeypatch.setattr(Kernel, "__call__", noted)
     RuleRegressor(budget=4).fit(*numeric_table(rows=300))
-    assert len(real) > 5
+    assert len(real) >= 5
     assert not real - rehearsed
 
 

@@ -9,6 +9,8 @@ from sklearn.ensemble import GradientBoostingClassifier, RandomForestRegressor
 
 import rulecut
 from rulecut.plugin import Input, Progress, Sample, Table, Threads, Tree, build_forest
+from rulecut_plugins.oracles.route_binned import BinnedRouter
+from rulecut_plugins.oracles.route_levels import LevelRouter
 from rulecut_plugins.oracles.route_partition import PartitionRouter
 from rulecut_plugins.oracles.routing import Router, leaf_ranks
 from rulecut_plugins.oracles.shard import Layout, LeafShard
@@ -77,6 +79,18 @@ def test_rows_reach_the_nodes_whose_limits_they_pass(seed, n_rows, sizes, larges
     for rows in (np.flatnonzero(rng.random(n_rows) < 0.3), np.zeros(0, int)):
         found = shard.node_sums(values[rows], rows)
         np.testing.assert_allclose(found, wanted[:, rows] @ values[rows], atol=1e-11)
+
+
+@pytest.mark.parametrize("method", [BinnedRouter, LevelRouter, PartitionRouter])
+@given(st.integers(0, 999), st.sampled_from([0, 1, 33, 700]), tree_sizes)
+def test_every_router_finds_the_leaf_whose_limits_a_row_passes(method, seed, n_rows, sizes):
+    forest, table = random_case(seed, n_rows, [1, *sizes, 255])
+    wanted, ranks = reached_by_limits(forest, table), leaf_ranks(forest)
+    leaves = np.full((forest.n_trees - 1, 5 + n_rows), 7, np.uint8)
+    method(forest, ranks).route(table.reader(forest.columns)(0, n_rows), 1, leaves, 5)
+    nodes = np.flatnonzero(forest.column < 0)[ranks[forest.roots[1:-1], None] + leaves[:, 5:]]
+    assert wanted[nodes, np.arange(n_rows)].all()
+    assert (leaves[:, :5] == 7).all()
 
 
 def test_blocks_and_threads_change_no_bit():

@@ -12,6 +12,7 @@ from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.curvature import derivatives
 
 _WORTH_A_THREAD = 2**21  # additions
+_WORTH_COMPILING = 2**10  # rows
 _PARTS = 8  # of the rows, for threads to share; fixed, so that no sum depends on their number
 
 
@@ -59,9 +60,8 @@ def histograms(
         kept = kept[np.argsort(layer[kept], kind="stable")] if sides else kept
         design = design_of(rows)
         residual = -gradient[:, rows] - curvature[rows] * (shift @ design)
-        values = np.empty((len(kept), shape[2]))
         factor = np.ones(len(layer)) if factors is None else factors[rows]
-        _gather(kept, weight[rows].copy(), curvature[rows], factor, residual, design, near, values)
+        values = _values(kept, weight[rows], curvature[rows], factor, residual, design, near)
         arrays = (matrix, bins.starts, kept + rows.start, layer[kept], values, sums)
         pieces = min(shard.threads.count, 1 + values.size * n_columns // _WORTH_A_THREAD)
         pieces = pieces if len(blocks) < shard.threads.count else 1
@@ -75,6 +75,25 @@ def histograms(
         return sums
 
     return (functools.reduce(operator.iadd, shard.threads.map(part, range(_PARTS)[: len(blocks)])),)
+
+
+def _values(
+    kept: Array,
+    weight: Array,
+    curvature: Array,
+    factor: Array,
+    residual: Array,
+    design: Array,
+    near: Array,
+) -> Array:
+    """What `_gather` fills. For few rows, NumPy spares a first run the wait."""
+    if len(weight) < _WORTH_COMPILING:
+        scaled = factor * curvature
+        lines = np.vstack([weight, factor * scaled, factor * residual, scaled * design[near]])
+        return lines.T.take(kept, axis=0)
+    values = np.empty((len(kept), 2 + len(residual) + len(near)))
+    _gather(kept, weight.copy(), curvature, factor, residual, design, near, values)
+    return values
 
 
 @kernel
