@@ -21,7 +21,7 @@ from rulecut._support.progress import Progress
 _MANY = 60  # from this size on, one gamma is followed
 _GROWTH = 1.3  # from one rung to the next
 _ONE_BY_ONE = 10
-_CHEAP = 40  # the largest size that is refined on slight hope
+_CHEAP, _CHEAP_IF_SQUARED = 40, 90  # the largest sizes that are refined on slight hope
 _PATIENCE = 4  # larger sizes that may score worse in a row before the search gives up
 _CLIMB = 0.8  # of the progress bar
 
@@ -31,6 +31,7 @@ class Trial:
     """Rules that have been scored."""
 
     score: float
+    factor: float  # of compression
     path: SizePath
     problem: Problem
     step: Step
@@ -76,6 +77,7 @@ class SizeSearch:
         self._paths = [SizePath(one, self._budgets, self._rungs) for one in by_gamma]
         self._leader = self._paths[0]
         self._refines = sessions[0].plan.refiner is not None
+        self._cheap = _CHEAP_IF_SQUARED if sessions[0].objective.loss.quadratic else _CHEAP
         self._plains: dict[int, Trial] = {}
         self._refineds: dict[int, Trial] = {}
 
@@ -94,13 +96,13 @@ class SizeSearch:
             plain = self._plain(size).score
             # The last of the small sizes speaks for those that are far off.
             is_small = size < min(_ONE_BY_ONE, self._rungs[-1])
-            if not (is_small and plain + self._noise < self._target) and self._reaches(size):
+            if not (is_small and plain + 2 * self._noise < self._target) and self._reaches(size):
                 return
             if plain > self._plain(best).score:
                 best, setbacks = size, 0
             elif size > _ONE_BY_ONE and (setbacks := setbacks + 1) >= _PATIENCE:
                 break
-        if self._refines and (best <= _CHEAP or self._hope(best) > 0):
+        if self._refines and (best <= self._cheap or self._hope(best) > 0):
             self._refined(best)
 
     def _descend(self, size: int) -> Trial:
@@ -116,7 +118,7 @@ class SizeSearch:
             self._bar.move(self._budgets[smaller], None)
             size = smaller if self._reaches(smaller) else size
         self._bar.move(self._budgets[size], None)
-        if self._refines and (size <= _CHEAP or self._hope(size) > 0):
+        if self._refines and (size <= self._cheap or self._hope(size) > 0):
             self._refined(size)
         return self._better(size)
 
@@ -124,14 +126,15 @@ class SizeSearch:
         return max(map(self._better, sorted(self._plains)), key=lambda trial: trial.score)
 
     def _better(self, size: int) -> Trial:
-        """The refined rules, unless there are none or they do worse."""
+        """The refined rules, unless there are none or they do worse to no purpose."""
         plain = self._plain(size)
         refined = self._refineds.get(size, plain)
-        return refined if refined.score >= plain.score else plain
+        is_shorter = refined.score >= self._target and refined.factor > plain.factor
+        return refined if is_shorter or refined.score >= plain.score else plain
 
     def _reaches(self, size: int) -> bool:
         short = self._target - self._plain(size).score
-        is_near = size <= _ONE_BY_ONE or (size <= _CHEAP and short <= self._noise)
+        is_near = size <= _ONE_BY_ONE or (size <= self._cheap and short <= self._noise)
         if short > 0 and self._refines and (is_near or self._hope(size, short) >= short):
             self._refined(size)
         return self._better(size).score >= self._target
@@ -144,12 +147,12 @@ class SizeSearch:
         """
         while True:
             known = sorted(self._refineds)
-            recent = known[-3:] if size <= _CHEAP else known[-1:]
+            recent = known[-3:] if size <= self._cheap else known[-1:]
             hope = max(map(self._lift, recent), default=0.0)
-            if size > _CHEAP and not self._plain(size).problem.loss.quadratic:
+            if size > self._cheap and not self._plain(size).problem.loss.quadratic:
                 hope = min(hope, self._trend(size))
             doubled = next((one for one in self._rungs if one >= 2 * max(known, default=5)), size)
-            if hope <= 0 or hope < needed or size <= _CHEAP or 1.5 * doubled > size:
+            if hope <= 0 or hope < needed or size <= self._cheap or 1.5 * doubled > size:
                 return hope
             self._refined(doubled)
 
@@ -196,4 +199,4 @@ class SizeSearch:
     def _tried(self, path: SizePath, problem: Problem, step: Step) -> Trial:
         bare = attrs.evolve(path.session, plan=attrs.evolve(path.session.plan, is_profiled=False))
         (rules,) = bare.build_rule_sets(problem, [step])
-        return Trial(self._score(rules), path, problem, step)
+        return Trial(self._score(rules), rules.compression_factor, path, problem, step)

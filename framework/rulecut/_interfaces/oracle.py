@@ -17,6 +17,7 @@ from rulecut._support.progress import Progress
 from rulecut._support.threads import Threads
 
 _BLOCK_CELLS = 2**18
+_LEAST_ROOM = 2**26  # bytes
 
 
 class Shard(ABC):
@@ -34,7 +35,7 @@ class Shard(ABC):
         self.forest, self.sample, self.index, self.threads = forest, sample, index, threads
         # About as much again as the table, so that memory follows its size.
         self._room = len(sample.weight) * min(max(sample.table._row_bytes - 16, 48), 144)
-        self.cache = Cache(max(2**26, self._room))
+        self.cache = Cache(max(_LEAST_ROOM, self._room))
 
     @abstractmethod
     def node_sums(self, values: Array, rows: Array | None = None) -> Array:

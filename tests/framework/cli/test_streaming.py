@@ -159,13 +159,29 @@ def test_an_interruption_leaves_the_old_file(card, monkeypatch):
     assert (sorted(os.listdir()), Path("out.csv").read_text()) == (["out.csv", "t.csv"], "old")
 
 
-def test_memory_does_not_grow_with_the_file(card, monkeypatch):
+@pytest.mark.parametrize(("error", "said"), [(0, "skipped"), (500, "read as data")])
+def test_totals_are_added_up_across_pieces(card, at_once, error, said):
+    frame = table(1100)[["code", "day", "flag", "amount"]]
+    last = f"Total,,,{frame.amount.sum() + error:.2f}\n"
+    Path("t.csv").write_text(frame.to_csv(index=False) + last, encoding="utf-8")
+    with as_if(True, rows=300):
+        result = run("predict", card, "t.csv")
+    assert not at_once
+    assert f"Line 1102 ('Total') was {said}" in result.err
+    assert result == run("predict", card, "t.csv")
+
+
+@pytest.mark.parametrize("totals", [False, True])
+def test_memory_does_not_grow_with_the_file(card, monkeypatch, totals):
     monkeypatch.setattr("rulecut._support.files._BLOCK", 2**12)
     monkeypatch.setattr("rulecut._files.opening._BLOCK", 2**12)
     monkeypatch.setattr("rulecut._files.runs._MOST_CELLS", 2**12)
     peaks = []
     for n_rows in (1500, 3000, 12_000):  # the first run loads what the others need
-        table(n_rows).to_csv("t.csv.gz", index=False)
+        frame = table(n_rows)[["code", "day", "flag", "amount"]].astype({"flag": object})
+        if totals:
+            frame.loc[n_rows] = ["Total", frame.day[0], True, frame.amount.sum()]
+        frame.to_csv("t.csv.gz", index=False)
         with as_if(True, rows=500):
             tracemalloc.start()
             run("predict", card, "t.csv.gz", "--keep", "code", "--fired", "-o", "out.csv")

@@ -5,6 +5,7 @@ from sklearn.ensemble import GradientBoostingClassifier, GradientBoostingRegress
 import rulecut
 from rulecut._extraction.size_path import pruned
 from rulecut.plugin import Progress
+from rulecut_plugins.refiners.conditions.refiner import ConditionsRefiner
 from rulecut_plugins.strategies.swap import SwapStrategy
 from support.problems import open_problem
 from support.tables import numeric_table
@@ -26,6 +27,20 @@ def test_it_is_the_first_size_on_the_path_that_qualifies():
     assert (
         rules.compression_factor == nodes / kept and "times fewer nodes" in rules.report.notes[-1]
     )
+
+
+def test_shorter_rules_win_if_they_are_within_the_tolerance():
+    """The second condition helps a little, but far less than the tolerance allows."""
+    rng = np.random.default_rng(0)
+    x = rng.random((2000, 2))
+    y = 1.0 * (x[:, 0] > 0.5) * (x[:, 1] > 0.01) + 0.1 * rng.normal(size=2000)
+    model = GradientBoostingRegressor(n_estimators=30, max_depth=2, random_state=0).fit(x, y)
+    long, short = (
+        rulecut.compress(model, x, y, x, y, tolerance=0.2, refine=refine)
+        for refine in (False, ConditionsRefiner(min_gain=0.9))
+    )
+    assert [[len(rule.conditions) for rule in rules] for rules in (long, short)] == [[2], [1]]
+    assert short.score(x, y) < long.score(x, y)
 
 
 def test_it_says_so_when_nothing_qualifies():

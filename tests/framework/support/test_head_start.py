@@ -34,7 +34,8 @@ def test_the_rehearsal_learns_the_types_of_a_real_fit(monkeypatch):
     rehearsed, real, call = set(rehearse()), set(), Kernel.__call__
 
     def noted(kernel, *args):
-        if "_growing" not in kernel.__module__:  # those come first, so the parent compiles them
+        # The parent compiles those that grow trees, and a light one depends on earlier tests.
+        if "_growing" not in kernel.__module__ and type(kernel) is Kernel:
             real.add((kernel, tuple(map(numba.typeof, args))))
         return call(kernel, *args)
 

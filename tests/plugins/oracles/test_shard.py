@@ -8,7 +8,18 @@ from hypothesis import strategies as st
 from sklearn.ensemble import GradientBoostingClassifier, RandomForestRegressor
 
 import rulecut
-from rulecut.plugin import Input, Progress, Sample, Table, Threads, Tree, build_forest
+from rulecut._data.trees import bare_forest
+from rulecut.plugin import (
+    Input,
+    Limit,
+    Progress,
+    Region,
+    Sample,
+    Table,
+    Threads,
+    Tree,
+    build_forest,
+)
 from rulecut_plugins.oracles.route_binned import BinnedRouter
 from rulecut_plugins.oracles.route_levels import LevelRouter
 from rulecut_plugins.oracles.route_partition import PartitionRouter
@@ -91,6 +102,21 @@ def test_every_router_finds_the_leaf_whose_limits_a_row_passes(method, seed, n_r
     nodes = np.flatnonzero(forest.column < 0)[ranks[forest.roots[1:-1], None] + leaves[:, 5:]]
     assert wanted[nodes, np.arange(n_rows)].all()
     assert (leaves[:, :5] == 7).all()
+
+
+def test_the_cache_follows_the_tables_size_but_holds_a_whole_design(monkeypatch):
+    monkeypatch.setattr("rulecut._interfaces.oracle._LEAST_ROOM", 0)
+    terms, kept = [Region((Limit(0, lower=-k),)) for k in range(200)], []
+    for dtype in (np.float32, np.float64):
+        table = Table(np.ones((1000, 20), dtype))
+        shard = shard_of(bare_forest([table.column(0)]), table, Threads())
+        for term in terms:
+            shard.values(term)
+        kept.append(sum(shard.cache.peek(term) is not None for term in terms))
+        assert 0.5 < kept[-1] / table.native[0].nbytes <= 1
+        for _ in range(2):
+            shard.design(terms)
+        assert all(shard.cache.peek(term) is not None for term in terms)
 
 
 def test_blocks_and_threads_change_no_bit():

@@ -8,6 +8,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 import rulecut
 from rulecut.plugin import Limit, Region
+from rulecut_plugins.refiners.conditions import histograms
 from rulecut_plugins.refiners.conditions.bins import Bins
 from rulecut_plugins.refiners.conditions.charges import Charges
 from rulecut_plugins.refiners.conditions.draft import Draft
@@ -133,3 +134,15 @@ def test_refined_rules_carry_no_certificate():
 def test_bad_options_are_refused(option):
     with pytest.raises(rulecut.RulecutError, match=f"{next(iter(option))} must be"):
         rulecut.component("refiner", "conditions", **option)
+
+
+@pytest.mark.parametrize("n_near", [0, 2])
+def test_numpy_gathers_the_same_bits_as_the_kernel(monkeypatch, n_near):
+    rng, found = np.random.default_rng(0), []
+    lines = [rng.normal(size=shape) for shape in (50, 50, 50, (2, 50), (4, 50))]
+    kept, near = rng.permutation(50)[:30], np.array([3, 0])[:n_near]
+    for rows in (0, 100):
+        monkeypatch.setattr(histograms, "_WORTH_COMPILING", rows)
+        found.append(histograms._values(kept, *lines, near))
+    assert found[0].shape == (30, 4 + n_near) and np.array_equal(*found)
+    assert found[1].flags.c_contiguous
