@@ -15,6 +15,7 @@ from rulecut._support.arrays import Array
 from rulecut._support.cache import Cache
 
 _CACHE_BYTES = 2**28
+_SHARED_CELLS = 2**23
 _BATCH_CELLS = 2**22  # sums that one task may return
 _LISTED_ROWS = 2**18
 
@@ -35,6 +36,9 @@ class Gram:
         mass, squares, self.total_mass = rows.sum(_masses, *self._task_args)
         self._batch = int(np.clip(_BATCH_CELLS // max(len(mass), 1), 1, 32))
         self.mass = mass[candidates.node]
+        # The first columns share one block, as huge pages are much quicker to get than small ones.
+        shared = min(64, _SHARED_CELLS // max(len(self.mass), 1))
+        self._room = iter(np.empty((shared, len(self.mass))))
         self.diagonal = self.mass.copy()
         self.diagonal[len(self.mass) - len(squares) :] = squares
         if centred:
@@ -48,7 +52,7 @@ class Gram:
             batch = lacking[start : start + self._batch]
             products, masses = self._rows.sum(_products, *self._task_args, batch)
             for term, product, mass in zip(batch, products, masses, strict=True):
-                column = product.take(self._candidates.node)
+                column = product.take(self._candidates.node, 0, next(self._room, None), "clip")
                 if self.centred:
                     column -= self.mass * (mass / self.total_mass)
                 column.flags.writeable = False

@@ -132,10 +132,17 @@ class Search:
         return draft
 
     def edit(self, draft: Draft, slot: int) -> Draft:
-        """Make the best edit to one rule, while there is one."""
+        """Make the best edit to one rule, while there is one.
+
+        On a large table, once an edit has only moved a condition, other columns are not tried again.
+        """
+        search = self
         for _ in range(0 if draft.terms[slot].is_everywhere else _MOST_EDITS):
-            if (found := self._edited(draft, slot)) is None:
+            if (found := search._edited(draft, slot)) is None:
                 break
+            before, after = ({one.column for one in d.terms[slot].limits} for d in (draft, found))
+            if self.problem.pilot and not self.grid and before == after < set(search.bins.columns):
+                search = search.on_columns_of(found.terms[slot])
             draft = found
         return draft
 
