@@ -60,7 +60,7 @@ def fits(name, rows):
 def estimators():
     """RuleRegressor and RuleClassifier on 20 made-up columns, over LightGBM's fit."""
     for name in TABLES:
-        compare(f"{name}, 100,000 rows", *fits(name, 100_000)[:2], 2.0)
+        compare(f"{name}, 100,000 rows", *fits(name, 100_000)[:2], 2.0, turns=5)
         compare(f"{name}, a million rows", *fits(name, 1_000_000)[:2], 1.0, turns=2)
 
 
@@ -103,7 +103,7 @@ def wind():
     """25 rules from 500 trees of depth 7 on 5,000 rows of wind, over LightGBM's fit of them."""
     X, y = first_of_wind()
     model = booster(500, 7, full=True).fit(X, y)
-    compare("extract_path", lambda: path(model, X, y), lambda: model.fit(X, y), 0.5, turns=5)
+    compare("extract_path", lambda: path(model, X, y), lambda: model.fit(X, y), 0.5, turns=9)
 
 
 def demo():

@@ -134,7 +134,7 @@ class Search:
     def edit(self, draft: Draft, slot: int) -> Draft:
         """Make the best edit to one rule, while there is one.
 
-        On a large table, once an edit has only moved a condition, other columns are not tried again.
+        On a large table, other columns are given up once the best edit has kept to its own.
         """
         search = self
         for _ in range(0 if draft.terms[slot].is_everywhere else _MOST_EDITS):
