@@ -1,13 +1,13 @@
 """Reading one column's cells as numbers, dates or labels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from rulecut._data.column import Kind, Label, as_label, label_order
+from rulecut._data.column import Kind, Label, as_label
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
 
@@ -109,15 +109,25 @@ def factorize(cells: pd.Series) -> tuple[Array, tuple[Label, ...]]:
     A categorical column keeps its own order of labels; any other is sorted.
     """
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        return cells.cat.codes.to_numpy(), tuple(map(as_label, cells.cat.categories))
+        return cells.cat.codes.to_numpy(), tuple(_as_labels(cells.cat.categories))
     try:
         codes, uniques = pd.factorize(cells)
     except TypeError:  # lists and dictionaries do not hash
         codes, uniques = pd.factorize(cells.map(as_label, na_action="ignore"))
-    found = [as_label(value) for value in uniques]
-    labels = tuple(sorted(set(found), key=label_order))
+    found = _as_labels(uniques)
+    labels = in_order(set(found))
     place = {label: index for index, label in enumerate(labels)}
     return np.array([place[label] for label in found] + [-1])[codes], labels
+
+
+def in_order(labels: Collection[Label]) -> tuple[Label, ...]:
+    """Sorted by `label_order`, which is slow as a key for very many."""
+    texts = sorted(label for label in labels if isinstance(label, str))
+    return (*sorted(label for label in labels if not isinstance(label, str)), *texts)
+
+
+def _as_labels(values: pd.Index) -> list[Label]:
+    return [value if type(value) is str else as_label(value) for value in values]
 
 
 def recode(codes: Array, found: tuple[Label, ...], known: tuple[Label, ...], name: str) -> Array:

@@ -6,14 +6,17 @@ from typing import Any, Self
 
 import attrs
 import numpy as np
+import pandas as pd
 
+from rulecut._data.cells import kind_in_text, looks_numeric
 from rulecut._data.column import Column
-from rulecut._data.table import Table
+from rulecut._data.table import Table, spread_rows
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
 
 _FEWEST = 20  # distinct values
 _SURE_OF_NO_TIES = 10  # so many ties are expected by chance, that none at all means design
+_MANY, _SAMPLED = 20_000, 400  # rows
 _WORDY = 4  # words to a label
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
@@ -83,6 +86,32 @@ def why_left_out(column: Column, variety: Variety, table: Table) -> str | None:
         or (is_counter and not any(map(_MEASURE.fullmatch, words)))
     )
     return "an identifier" if found else None
+
+
+def why_left_out_unread(table: Table, position: int) -> str | None:
+    """`why_left_out` for a column of very many labels, without the seconds that listing them takes.
+
+    None leaves the question open.
+    """
+    if table.is_sparse or (series := table.series(position)).dtype.kind != "O":
+        return None
+    is_category = isinstance(series.dtype, pd.CategoricalDtype)
+    if max(len(series), len(series.cat.categories) if is_category else 0) < _MANY:
+        return None
+    some = series.iloc[spread_rows(len(series), _SAMPLED)].tolist()
+    words = {one for one in some if isinstance(one, str) and (is_category or _is_word(one))}
+    if len(words) < len(some) / 2:
+        return None
+    try:
+        codes = series.cat.codes.to_numpy() if is_category else pd.factorize(series)[0]
+    except TypeError:  # lists and dictionaries do not hash
+        return None
+    column = Column(table.names[position], position, "label", tuple(sorted(words)))
+    return why_left_out(column, Variety.of(np.where(codes < 0, np.nan, codes)), table)
+
+
+def _is_word(text: str) -> bool:
+    return not (looks_numeric(text) or kind_in_text([text]))
 
 
 def kept_positions(keep_columns: Collection[Any] | None, table: Table) -> set[int]:

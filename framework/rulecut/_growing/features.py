@@ -9,10 +9,10 @@ from scipy import sparse
 
 from rulecut._data import special
 from rulecut._data.binning import bin_numbers
-from rulecut._data.cells import looks_numeric
-from rulecut._data.column import Column, Label, label_order
+from rulecut._data.cells import in_order, looks_numeric
+from rulecut._data.column import Column, Label
 from rulecut._data.constraints import Constraints
-from rulecut._data.identifiers import Variety, kept_positions, why_left_out
+from rulecut._data.identifiers import Variety, kept_positions, why_left_out, why_left_out_unread
 from rulecut._data.inputs import Input
 from rulecut._data.sample import Sample
 from rulecut._data.table import FEW_LABELS, Table
@@ -21,6 +21,7 @@ from rulecut._search.guards import copies, fewest_rows
 from rulecut._search.quantiles import sketch_values
 from rulecut._support.arrays import Array
 from rulecut._support.errors import warn
+from rulecut._support.progress import Progress
 from rulecut._support.settings import Settings
 from rulecut._support.threads import Threads
 
@@ -69,6 +70,7 @@ def make_features(
     settings: Settings | None,
     constraints: Constraints,
     threads: Threads,
+    progress: Progress,
 ) -> tuple[list[Feature], list[Array], list[str], dict[str, str]]:
     """The features worth growing on, their ranks in `sample`, notes, and the columns left out.
 
@@ -89,17 +91,21 @@ def make_features(
             "say most on their own. To have all compete, pass an ensemble."
         )
     columns, left_out = [], {}
-    for position in positions.tolist():
+    for done, position in enumerate(positions.tolist()):
+        progress.update("Reading the columns", done, len(positions))
+        if position not in wanted and (why := why_left_out_unread(table, position)):
+            left_out[position] = why
+            continue
         column, doubt = _understood(table, position)
         if doubt:
             warn(f"Column {column.name!r} {doubt}")
-        column = attrs.evolve(column, labels=tuple(sorted(column.labels, key=label_order)))
+        column = attrs.evolve(column, labels=in_order(column.labels))
         columns.append(constraints._marked(column))
 
     def binned(column: Column) -> list[tuple[Feature, Array]]:
         position, values = column.position, table.read(column)
         if position not in wanted and (why := why_left_out(column, Variety.of(values), table)):
-            left_out[column.name] = why
+            left_out[position] = why
             return []
         found = _features_of(column, values, table._ladder(position), weight, centred, fewest)
         cuts = (np.unique(constraints.nearest_cuts(position, one.cuts)) for one in found)
@@ -107,8 +113,8 @@ def make_features(
         return [(one, ranks) for one in found if np.ptp(ranks := one.ranks(values))]
 
     pairs = list(itertools.chain(*threads.map(binned, columns)))
-    in_order = {one.name: left_out[one.name] for one in columns if one.name in left_out}
-    return [one for one, _ in pairs], [ranks for _, ranks in pairs], notes, in_order
+    reasons = {table.names[position]: left_out[position] for position in sorted(left_out)}
+    return [one for one, _ in pairs], [ranks for _, ranks in pairs], notes, reasons
 
 
 def _features_of(

@@ -65,7 +65,7 @@ def grow(
     start = loss.initial_score(response, loss_weight, offset)
     residual = -objective.loss.derivatives(start[:, None] + offset, response)[0]
     residual *= loss_weight / sample.weight
-    given = (sample, kept, residual, guarded, constraints, threads)
+    given = (sample, kept, residual, guarded, constraints, threads, progress)
     features, ranks, notes, left_out = make_features(*given)
     outcomes = [*response, *np.atleast_2d(offset)] if offset.any() else list(response)
     if not outcome.classes:  # by rank, so that the unit does not matter
