@@ -108,9 +108,10 @@ def load_dataset(
         for done, name in enumerate(roles.predictors):
             progress.update("Reading the columns", done, len(roles.predictors))
             is_new = name not in known
-            cells[name] = (
-                reader.read(name) if is_new else _as_before(table, reader, name, known[name])
-            )
+            column = reader.read(name) if is_new else _as_before(table, reader, name, known[name])
+            # What was read as labels stays so, even if it looks like numbers.
+            is_labels = not has_model and kind_of(column) == "label"
+            cells[name] = column.astype("category") if is_labels else column
     X = pd.DataFrame(cells, copy=False)
     grouping = None
     if roles.holdout_by is not None:
@@ -119,8 +120,6 @@ def load_dataset(
     terminal.note(f"Read {formatting.count(len(table), 'row')}; predicting from {_kinds(X)}.")
     if empty := [name for name, column in X.items() if column.isna().all()]:
         warn(f"These columns are empty: {listing(empty)}.")
-    if not has_model:  # what was read as labels stays so, even if it looks like numbers
-        X = X.astype({name: "category" for name in X if kind_of(X[name]) == "label"})
     rows = Dataset(X, y, usable.extras, "regression", usable.notes, grouping, usable.time)
     if task is None and takes_proportions(loss):
         task = "regression" if looks_like_proportions(y[usable.rows]) else "classification"
