@@ -1,5 +1,6 @@
 """Reading one column's cells as numbers, dates or labels."""
 
+import functools
 import re
 from collections.abc import Collection, Sequence
 
@@ -17,6 +18,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WRITTEN_NUMBER = re.compile(r"[-+($€£]{0,2} ?(?!0[0-9])[0-9][0-9,. ]*[%€)]?")
 _LEADING_ZERO = re.compile(r"0[0-9]")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_OFFSET = re.compile(r"[0-9][T ][0-9][0-9:., ]*[-+]")
 
 _INFERRED: dict[str, Kind] = {
     "boolean": "boolean",
@@ -96,11 +98,21 @@ def seconds(cells: pd.Series) -> Array:
     if types.is_numeric_dtype(cells.dtype):
         raise RulecutError(f"Column {cells.name!r} holds numbers where dates are expected.")
     source = cells if isinstance(cells.dtype, np.dtype) else cells.astype(object)
-    dates = pd.to_datetime(source, utc=True, format="ISO8601", errors="coerce")
+    dates = _instants(source)
     _refuse_unread(cells, dates, "a date", "Write it as YYYY-MM-DD, or pass real dates.")
     ticks = dates.dt.tz_localize(None).to_numpy().view(np.int64)
     whole, part = np.divmod(ticks, int(TICKS_PER_SECOND[dates.dt.unit]))
     return np.where(dates.isna(), np.nan, whole + part / TICKS_PER_SECOND[dates.dt.unit])
+
+
+def _instants(cells: pd.Series) -> pd.Series:
+    """Texts with an offset go last, as pandas 2 applies one to the later texts that have none."""
+    parse = functools.partial(pd.to_datetime, utc=True, format="ISO8601", errors="coerce")
+    if cells.dtype != object:
+        return parse(cells)
+    has_offset = [isinstance(cell, str) and bool(_OFFSET.search(cell)) for cell in cells]
+    order = np.argsort(has_offset, kind="stable")
+    return parse(cells.iloc[order]).iloc[np.argsort(order, kind="stable")]
 
 
 def factorize(cells: pd.Series) -> tuple[Array, tuple[Label, ...]]:

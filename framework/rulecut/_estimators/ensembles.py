@@ -18,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from rulecut._data.outcome import Outcome
 from rulecut._data.response import encode_response
 from rulecut._data.sample import Data, weights_of
+from rulecut._data.sources import is_dask
 from rulecut._data.table import Table
 from rulecut._estimators import fit_arguments
 from rulecut._interfaces.adapter import Task
@@ -101,6 +102,8 @@ def _fit_labels(
 ) -> Any:
     """Fit to `y`, or to its classes' numbers if the model refuses their labels."""
     X, y, weight = data.X, data.y, data.sample_weight
+    if weight is not None and not is_dask(weight):  # not every model takes every container
+        weight = weights_of(weight, Table(X).n_rows)
     try:
         return _fit(ensemble, X, y, weight, keywords)
     except ValueError:  # some wrappers number the classes themselves, so labels are tried first

@@ -33,7 +33,7 @@ def read_parquet(content: bytes) -> RawTable:
         if _has_int96(file):
             again = arrow.BufferReader(content)
             wide = parquet.ParquetFile(again, coerce_int96_timestamp_unit="us")
-            table = _without_overflow(table, wide.read(), arrow.types)
+            table = _without_overflow(table, wide.read(), arrow)
     if not table.num_rows:
         raise RulecutError("It has no rows.")
     for j, (field, cells) in enumerate(zip(table.schema, table.columns, strict=True)):
@@ -99,7 +99,7 @@ def _tables(source: IO[bytes]) -> Iterator[Any]:
         file = _streamed(source)
         if _has_int96(file):
             wide = read(_streamed(source, coerce_int96_timestamp_unit="us"))
-            yield from map(_without_overflow, read(file), wide, itertools.repeat(arrow.types))
+            yield from map(_without_overflow, read(file), wide, itertools.repeat(arrow))
         else:
             yield from read(file)
 
@@ -165,14 +165,22 @@ def _raw(
     return RawTable({name: one.cells for name, one in found.items()}, lines, doubts=doubts)
 
 
-def _without_overflow(table: Any, wide: Any, types: Any) -> Any:
+def _without_overflow(table: Any, wide: Any, arrow: Any) -> Any:
     """INT96 holds nanoseconds of any year, but 64 bits of them span only 1677 to 2262."""
     for j, (fine, coarse) in enumerate(zip(table.columns, wide.columns, strict=True)):
-        if fine.type != coarse.type and not (
-            types.is_timestamp(fine.type)
-            and np.array_equal(floored(fine.to_numpy(), "us"), coarse.to_numpy(), equal_nan=True)
-        ):
-            table = table.set_column(j, wide.field(j), coarse)
+        if fine.type == coarse.type:
+            continue
+        if arrow.types.is_timestamp(fine.type):
+            near, far = floored(fine.to_numpy(), "us"), coarse.to_numpy()
+            # Before 1970, older pyarrow wrote a negative time of day, which is read as 2**64 more.
+            is_wrapped = far.view(np.int64) - near.view(np.int64) == 2**64 // 1000
+            # A date that is truly so late has whole microseconds.
+            is_whole = fine.to_numpy().view(np.int64) % 1000 == -(2**64) % 1000
+            far = np.where(is_wrapped & ~is_whole, near, far)
+            if np.array_equal(near, far, equal_nan=True):
+                continue
+            coarse = arrow.array(far, coarse.type, from_pandas=True)
+        table = table.set_column(j, wide.field(j), coarse)
     return table
 
 

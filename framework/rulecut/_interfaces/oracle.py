@@ -34,7 +34,8 @@ class Shard(ABC):
     def __init__(self, forest: Forest, sample: Sample, index: int, threads: Threads) -> None:
         self.forest, self.sample, self.index, self.threads = forest, sample, index, threads
         # About as much again as the table, so that memory follows its size.
-        self._room = len(sample.weight) * min(max(sample.table._row_bytes - 16, 48), 144)
+        row_bytes = getattr(sample.table, "_row_bytes", 0)  # an oracle may have dropped it
+        self._room = len(sample.weight) * min(max(row_bytes - 16, 48), 144)
         self.cache = Cache(max(_LEAST_ROOM, self._room))
 
     @abstractmethod

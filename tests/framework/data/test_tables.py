@@ -12,6 +12,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from sklearn.tree import DecisionTreeRegressor
 
 import rulecut
+from rulecut._data.column import Column
 from rulecut.plugin import Table
 from support.routing import assert_rules_are_nodes, assert_same_leaves, labelled_table, predictions
 from support.tables import numeric_table
@@ -293,3 +294,15 @@ def test_a_large_sparse_matrix_is_never_made_dense():
     finally:
         tracemalloc.stop()
     assert peak < 8 * np.prod(shape) / 100
+
+
+def test_an_offset_holds_for_its_own_date_alone():
+    texts = [
+        "1970-01-01T00:00-08",
+        "1970-01-01 00:01",
+        None,
+        "1970-01-01T03:00:00.5+02:00",
+        "1970-01-02",
+    ]
+    found = Table(pd.DataFrame({"d": texts}, index=[3, 3, 1, 0, 2])).read(Column("d", 0, "date"))
+    np.testing.assert_array_equal(found, [8 * 3600, 60, np.nan, 3600.5, 86_400])

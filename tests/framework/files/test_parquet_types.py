@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import struct
 from decimal import Decimal
 
 import numpy as np
@@ -34,6 +35,19 @@ def test_int96_keeps_far_years_and_near_nanoseconds(path):
     pq.write_table(table, path, use_deprecated_int96_timestamps=True, store_schema=False)
     assert values(path) == (far, "")
     assert read_file(path)[0].near[1].value == 123_456_789
+
+
+@pytest.mark.parametrize("other", [LAST, dt.datetime(2544, 11, 24, 6, 42, 42, 709561), None])
+def test_int96_with_a_negative_time_of_day(path, other):
+    """As older pyarrow wrote times before 1970. The second case is what it could be taken for."""
+    wanted = [dt.datetime(1969, 12, 31, 18), other]
+    plain = {"compression": None, "use_dictionary": False, "store_schema": False}
+    pq.write_table(pa.table({"x": wanted}), path, use_deprecated_int96_timestamps=True, **plain)
+    hour, epoch = 3600 * 10**9, 2_440_588
+    usual, odd = struct.pack("<qi", 18 * hour, epoch - 1), struct.pack("<qi", -6 * hour, epoch)
+    path.write_bytes(path.read_bytes().replace(usual, odd))
+    assert odd in path.read_bytes()
+    assert values(path) == (wanted, "")
 
 
 @pytest.mark.parametrize(

@@ -247,7 +247,7 @@ def test_dates_as_text_and_as_dates(load):
         *("2021-03-01 08:09:10-0330", "2021-03-01T08:09:10-08", "", None),
     ]
     X = pd.DataFrame({"d": [*written, *days]})
-    dates = pd.to_datetime(X.d, utc=True, format="ISO8601")
+    dates = pd.to_datetime(X.d.map(pd.Timestamp), utc=True)  # pandas 2 carries offsets on
     model, wanted = load(rules.export("pmml")), rules.predict(X)
     assert by_dicts(model, X)["prediction"].tolist() == wanted.tolist()
     for cells in (X.d, dates.dt.tz_localize(None), dates.dt.tz_convert("Asia/Tokyo")):
