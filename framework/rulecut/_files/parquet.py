@@ -173,7 +173,7 @@ def _without_overflow(table: Any, wide: Any, arrow: Any) -> Any:
         if arrow.types.is_timestamp(fine.type):
             near, far = floored(fine.to_numpy(), "us"), coarse.to_numpy()
             # Before 1970, older pyarrow wrote a negative time of day, which is read as 2**64 more.
-            is_wrapped = far.view(np.int64) - near.view(np.int64) == 2**64 // 1000
+            is_wrapped = np.isin(far.view(np.int64) - near.view(np.int64) - 2**64 // 1000, (0, 1))
             # A date that is truly so late has whole microseconds.
             is_whole = fine.to_numpy().view(np.int64) % 1000 == -(2**64) % 1000
             far = np.where(is_wrapped & ~is_whole, near, far)

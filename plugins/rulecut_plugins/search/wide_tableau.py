@@ -43,6 +43,9 @@ class WideTableau(Tableau):
         super().__init__(model, candidates, selected)
         self._threads = threads
 
+    def _roomier(self, rows: int) -> Array:
+        return super()._roomier(max(rows, _MOST_RULES // 2))  # long rows are dear to move
+
     def _keep(self, columns: Array) -> None:
         self._u[: len(columns)] = columns
 
