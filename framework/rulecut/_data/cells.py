@@ -2,13 +2,13 @@
 
 import functools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from rulecut._data.column import Kind, Label, as_label
+from rulecut._data.column import Kind, Label, as_label, sorted_labels
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError, listing
 
@@ -74,9 +74,14 @@ def looks_numeric(text: str) -> bool:
     return bool(_WRITTEN_NUMBER.fullmatch(text.strip()))
 
 
+def is_plain(dtype: object) -> bool:
+    """Whether it is one of NumPy's own types of number."""
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+
+
 def numbers(cells: pd.Series) -> Array:
     """The cells as numbers, with NaN for missing; a view where NumPy already holds them."""
-    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fiub":
+    if is_plain(cells.dtype):
         return cells.to_numpy()
     if cells.dtype.kind == "m":
         return cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
@@ -121,25 +126,15 @@ def factorize(cells: pd.Series) -> tuple[Array, tuple[Label, ...]]:
     A categorical column keeps its own order of labels; any other is sorted.
     """
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        return cells.cat.codes.to_numpy(), tuple(_as_labels(cells.cat.categories))
+        return cells.cat.codes.to_numpy(), tuple(map(as_label, cells.cat.categories))
     try:
         codes, uniques = pd.factorize(cells)
     except TypeError:  # lists and dictionaries do not hash
         codes, uniques = pd.factorize(cells.map(as_label, na_action="ignore"))
-    found = _as_labels(uniques)
-    labels = in_order(set(found))
+    found = [as_label(value) for value in uniques]
+    labels = sorted_labels(set(found))
     place = {label: index for index, label in enumerate(labels)}
     return np.array([place[label] for label in found] + [-1])[codes], labels
-
-
-def in_order(labels: Collection[Label]) -> tuple[Label, ...]:
-    """Sorted by `label_order`, which is slow as a key for very many."""
-    texts = sorted(label for label in labels if isinstance(label, str))
-    return (*sorted(label for label in labels if not isinstance(label, str)), *texts)
-
-
-def _as_labels(values: pd.Index) -> list[Label]:
-    return [value if type(value) is str else as_label(value) for value in values]
 
 
 def recode(codes: Array, found: tuple[Label, ...], known: tuple[Label, ...], name: str) -> Array:

@@ -1,6 +1,7 @@
 """What a rule needs to know about a column to read it the same way every time."""
 
 import math
+from collections.abc import Collection
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -37,6 +38,8 @@ class Column:
 
 def as_label(value: Any) -> Label:
     """The plain Python form of a label, which JSON can hold. Other objects become their text."""
+    if type(value) is str:  # first, as a column may have millions
+        return value
     if isinstance(value, np.bool_ | np.integer | np.floating | np.str_):
         value = value.item()
     if isinstance(value, bytes):
@@ -49,3 +52,9 @@ def as_label(value: Any) -> Label:
 def label_order(label: Label) -> tuple[bool, Any]:
     """A sort key that puts numbers before text."""
     return isinstance(label, str), label
+
+
+def sorted_labels(labels: Collection[Label]) -> tuple[Label, ...]:
+    """In `label_order`, which is slow as a key for very many."""
+    texts = sorted(label for label in labels if isinstance(label, str))
+    return (*sorted(label for label in labels if not isinstance(label, str)), *texts)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rulecut._data import cells
-from rulecut._data.column import Label, label_order
+from rulecut._data.column import Label, sorted_labels
 from rulecut._data.outcome import Outcome
 from rulecut._data.response import LARGEST, encode_response, refuse, response_columns
 from rulecut._data.sources import take_rows
@@ -103,7 +103,7 @@ def classes_of(y: Any, sample_weight: Any = None) -> tuple[Label, ...]:
     column = _single(response_columns(y))
     codes, labels = cells.factorize(column)
     codes = codes[weights_of(sample_weight, len(codes)) > 0]
-    return tuple(sorted((labels[code] for code in np.unique(codes[codes >= 0])), key=label_order))
+    return sorted_labels([labels[code] for code in np.unique(codes[codes >= 0])])
 
 
 def weights_of(sample_weight: Any, n_rows: int) -> Array:

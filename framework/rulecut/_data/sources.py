@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from rulecut._data.cells import is_plain
 from rulecut._support.arrays import Array
 from rulecut._support.errors import RulecutError
 
@@ -40,12 +41,8 @@ class Source(ABC):
         return None
 
 
-def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
-
-
 def _cell_bytes(dtype: Any) -> int:
-    return dtype.itemsize if _is_plain(dtype) else _OTHER_BYTES
+    return dtype.itemsize if is_plain(dtype) else _OTHER_BYTES
 
 
 class _Matrix(Source):
@@ -67,7 +64,7 @@ class _Matrix(Source):
         return self._matrix[:, positions]
 
     def numbers(self, position: int, absent: float) -> Any:
-        return self._matrix[:, position] if self._matrix.dtype.kind in "fiub" else None
+        return self._matrix[:, position] if is_plain(self._matrix.dtype) else None
 
 
 class _Pandas(Source):
@@ -88,7 +85,7 @@ class _Pandas(Source):
         return self._frame.iloc[:, positions]
 
     def numbers(self, position: int, absent: float) -> Any:
-        if not _is_plain(self._dtypes[position]):
+        if not is_plain(self._dtypes[position]):
             return None
         if self.shape[0] * self.shape[1] > _SMALL or self._whole is None:
             return self._frame.iloc[:, position].to_numpy()
@@ -101,7 +98,7 @@ class _Pandas(Source):
     @functools.cached_property
     def _whole(self) -> Array | None:
         """A small table of plain numbers as one array, which is quicker than a column at a time."""
-        return self._frame.to_numpy(np.float64) if all(map(_is_plain, self._dtypes)) else None
+        return self._frame.to_numpy(np.float64) if all(map(is_plain, self._dtypes)) else None
 
 
 class _Narwhals(Source):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from rulecut._data.column import Column, Label, label_order
+from rulecut._data.column import Column, Label, sorted_labels
 from rulecut._data.forest import Forest
 from rulecut._data.outcome import Outcome
 from rulecut._data.table import Table
@@ -127,8 +127,8 @@ def _as_seen(column: Column, seen: ColumnStats | None) -> Column:
     """The column with only the labels that the training rows hold."""
     if seen is None or column.kind != "label":
         return column
-    labels = (label for code, label in enumerate(column.labels) if code in seen.codes)
-    return attrs.evolve(column, labels=tuple(sorted(labels, key=label_order)))
+    labels = [label for code, label in enumerate(column.labels) if code in seen.codes]
+    return attrs.evolve(column, labels=sorted_labels(labels))
 
 
 def _is_moved(problem: Problem, term: Term) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 
 import attrs
 
-from rulecut._data.column import Column, label_order
+from rulecut._data.column import Column, sorted_labels
 from rulecut._data.constraints import Constraints
 from rulecut._data.terms import TYPICAL_SPREAD, Limit, Term
 from rulecut._extraction.column_stats import ColumnStats
@@ -120,8 +120,8 @@ def _labels(
     # Labels that the model does not know have no index, so their side cannot be listed.
     unlisted = rare | {len(column.labels)}
     negated = bool(unlisted & passing) or (not unlisted & failing and len(failing) < len(passing))
-    labels = sorted((column.labels[i] for i in (failing if negated else passing)), key=label_order)
-    return LabelSet(column.name, tuple(labels), negated, missing)
+    labels = sorted_labels([column.labels[i] for i in (failing if negated else passing)])
+    return LabelSet(column.name, labels, negated, missing)
 
 
 def _run(

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from rulecut._data import special
 from rulecut._data.binning import bin_numbers
-from rulecut._data.cells import in_order, looks_numeric
-from rulecut._data.column import Column, Label
+from rulecut._data.cells import looks_numeric
+from rulecut._data.column import Column, Label, sorted_labels
 from rulecut._data.constraints import Constraints
 from rulecut._data.identifiers import Variety, kept_positions, why_left_out, why_left_out_unread
 from rulecut._data.inputs import Input
@@ -99,7 +99,7 @@ def make_features(
         column, doubt = _understood(table, position)
         if doubt:
             warn(f"Column {column.name!r} {doubt}")
-        column = attrs.evolve(column, labels=in_order(column.labels))
+        column = attrs.evolve(column, labels=sorted_labels(column.labels))
         columns.append(constraints._marked(column))
 
     def binned(column: Column) -> list[tuple[Feature, Array]]:
